@@ -1,0 +1,37 @@
+import { z } from 'zod';
+import { homeCluster } from './cluster.ts';
+import { rule } from './rule.ts';
+import { duration, name, topicName } from './scalars.ts';
+import { sink } from './sink.ts';
+import { source } from './source.ts';
+
+export const GROUP = 'streamroute.io';
+export const VERSION = 'v1alpha1';
+export const API_VERSION = `${GROUP}/${VERSION}`;
+export const KIND = 'StreamRoute';
+
+const deadLetter = z.strictObject({
+  topic: topicName.optional().describe('The topic for dead letters. Default: <group>.dead-letters.'),
+  retention: duration.default('30d').describe('How long dead letters are kept. Used when the topic is created.'),
+});
+
+export const spec = z.strictObject({
+  kafka: homeCluster.describe('The home cluster, which holds the sources, checkpoints and dead letters.'),
+  sources: z.array(source).min(1).max(16).describe('Where records come from. Each source is a stream.'),
+  rules: z.array(rule).max(256).optional().describe('Rules that filter, split and reshape streams into new ones.'),
+  sinks: z.array(sink).min(1).max(32).describe('Where records go. Each sink has exactly one kind.'),
+  deadLetter: deadLetter.prefault({}).describe('Where records go that cannot be routed through their own fault.'),
+  commitInterval: duration.default('100ms').describe('The longest wait between checkpoints.'),
+  replicas: z.int().min(0).max(1000).default(1).describe('The number of workers. kubectl scale sets it too.'),
+});
+
+export const route = z.strictObject({
+  apiVersion: z.literal(API_VERSION),
+  kind: z.literal(KIND),
+  metadata: z.looseObject({ name, namespace: name.optional(), uid: z.string().optional() }),
+  spec,
+  status: z.unknown().optional(),
+});
+
+export type RouteSpec = z.output<typeof spec>;
+export type Route = z.output<typeof route>;

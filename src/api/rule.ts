@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import { expression, name } from './scalars.ts';
+
+const fieldName = z.string().min(1).max(256);
+
+export const from = z.array(name).min(1).max(256).optional();
+
+export const distinct = z
+  .boolean()
+  .optional()
+  .describe('When true, only the first stream in from that holds an input record delivers it.');
+
+const map = z.strictObject({
+  value: expression.optional().describe('An expression for the new value. Not together with set or remove.'),
+  set: z.record(fieldName, expression).optional().describe('Fields to set, as dotted path: expression.'),
+  remove: z.array(fieldName).max(256).optional().describe('Fields to remove, as dotted paths.'),
+  key: expression.optional().describe('An expression for the new key.'),
+  headers: z.record(fieldName, expression).optional().describe('Headers to set, as name: expression.'),
+  timestamp: expression.optional().describe('An expression for the new timestamp.'),
+  tombstone: expression.optional().describe('A condition. When true, the record becomes a tombstone.'),
+});
+
+const MAP = 'Reshapes the record. Every part sees it as it was before; whatever is not mapped stays byte for byte.';
+
+const branch = z.strictObject({
+  name: name.describe('The name of the stream that this branch produces.'),
+  when: expression.optional().describe('A condition. Only the last branch may omit it, and then takes the rest.'),
+  map: map.optional().describe(MAP),
+});
+
+export const rule = z.strictObject({
+  name: name.describe('The name of the stream that this rule produces.'),
+  from: from.describe('The streams to read. Default: all sources.'),
+  distinct,
+  when: expression.optional().describe("A CEL condition that keeps the record, such as value.level == 'ERROR'."),
+  split: z
+    .array(branch)
+    .min(1)
+    .max(256)
+    .optional()
+    .describe('Branches, of which the first that matches takes the record. With no match it is a dead letter.'),
+  forEach: expression.optional().describe('A list expression: one record for each element, which map sees as item.'),
+  map: map.optional().describe(MAP),
+});
+
+export type MapSpec = z.output<typeof map>;
+export type BranchSpec = z.output<typeof branch>;
+export type RuleSpec = z.output<typeof rule>;

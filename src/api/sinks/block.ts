@@ -1,0 +1,14 @@
+import type { z } from 'zod';
+
+/** The text of an expression or template, and its path inside the sink's block. */
+export interface Embedded {
+  readonly path: readonly (string | number)[];
+  readonly text: string;
+}
+
+/** One kind of sink as the resource sees it. The router compiles and checks what it names. */
+export interface SinkBlock<Schema extends z.ZodType> {
+  readonly schema: Schema;
+  destination(spec: z.output<Schema>): Embedded;
+  expressions(spec: z.output<Schema>): Embedded[];
+}

@@ -1,0 +1,23 @@
+import { isUtf8 } from 'node:buffer';
+import type { RawRecord } from './record.ts';
+
+export interface RecordText {
+  key?: string | null;
+  keyBase64?: string;
+  value?: string | null;
+  valueBase64?: string;
+  headers: [string, string | null][];
+}
+
+/** A record's content ready for JSON.stringify. A key or value that is not UTF-8 is given as base64. */
+export function recordText(record: RawRecord): RecordText {
+  const key = record.key();
+  const value = record.value();
+  return {
+    ...(key === null || isUtf8(key) ? { key: key?.toString() ?? null } : { keyBase64: key.toString('base64') }),
+    ...(value === null || isUtf8(value)
+      ? { value: value?.toString() ?? null }
+      : { valueBase64: value.toString('base64') }),
+    headers: record.headers().map(([name, content]) => [name.toString(), content?.toString() ?? null]),
+  };
+}

@@ -1,0 +1,111 @@
+import { VarintReader, varintSize, writeVarint } from './varint.ts';
+
+/** A name is bytes too, so that one which is not UTF-8 survives. */
+export type Header = readonly [name: Buffer, value: Buffer | null];
+
+export interface RecordContent {
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+  readonly headers: readonly Header[];
+}
+
+export interface RecordPlace {
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: number;
+  /** Epoch milliseconds. */
+  readonly timestamp: number;
+}
+
+const EMPTY = Buffer.alloc(0);
+
+/**
+ * A record as positions in a buffer. From `start` to `end` lie its key, value and headers in Kafka's own layout,
+ * so forwarding it is one copy. A reader reuses both the object and the buffer: to keep a record, `copy` it.
+ */
+export class RawRecord implements RecordPlace {
+  topic = '';
+  partition = 0;
+  offset = 0;
+  timestamp = 0;
+  bytes: Buffer = EMPTY;
+  start = 0;
+  end = 0;
+  keyStart = 0;
+  /** -1 for a null key. */
+  keyLength = -1;
+  valueStart = 0;
+  /** -1 for a tombstone. */
+  valueLength = -1;
+
+  static of(place: RecordPlace, { key, value, headers }: RecordContent): RawRecord {
+    let size = fieldSize(key) + fieldSize(value) + varintSize(headers.length);
+    for (const [name, content] of headers) size += fieldSize(name) + fieldSize(content);
+    const record = placed(place, Buffer.allocUnsafe(size));
+    const { bytes } = record;
+    const keyEnd = writeField(bytes, 0, key);
+    const valueEnd = writeField(bytes, keyEnd, value);
+    record.keyStart = keyEnd - (key?.length ?? 0);
+    record.keyLength = key?.length ?? -1;
+    record.valueStart = valueEnd - (value?.length ?? 0);
+    record.valueLength = value?.length ?? -1;
+    let at = writeVarint(bytes, valueEnd, headers.length);
+    for (const [name, content] of headers) at = writeField(bytes, writeField(bytes, at, name), content);
+    return record;
+  }
+
+  get size(): number {
+    return this.end - this.start;
+  }
+
+  key(): Buffer | null {
+    return this.keyLength < 0 ? null : this.bytes.subarray(this.keyStart, this.keyStart + this.keyLength);
+  }
+
+  value(): Buffer | null {
+    return this.valueLength < 0 ? null : this.bytes.subarray(this.valueStart, this.valueStart + this.valueLength);
+  }
+
+  headers(): Header[] {
+    const reader = new VarintReader(this.bytes, this.valueStart + Math.max(this.valueLength, 0));
+    const field = (): Buffer | null => {
+      const length = reader.next();
+      return length < 0 ? null : this.bytes.subarray(reader.at, (reader.at += length));
+    };
+    const headers: Header[] = [];
+    for (let left = reader.next(); left > 0 && reader.at < this.end; left--) headers.push([field() ?? EMPTY, field()]);
+    return headers;
+  }
+
+  copy(): RawRecord {
+    const record = placed(this, Buffer.allocUnsafe(this.size));
+    this.bytes.copy(record.bytes, 0, this.start, this.end);
+    record.keyStart = this.keyStart - this.start;
+    record.keyLength = this.keyLength;
+    record.valueStart = this.valueStart - this.start;
+    record.valueLength = this.valueLength;
+    return record;
+  }
+}
+
+function placed(place: RecordPlace, bytes: Buffer): RawRecord {
+  const record = new RawRecord();
+  record.topic = place.topic;
+  record.partition = place.partition;
+  record.offset = place.offset;
+  record.timestamp = place.timestamp;
+  record.bytes = bytes;
+  record.end = bytes.length;
+  return record;
+}
+
+function fieldSize(field: Buffer | null): number {
+  return field === null ? 1 : varintSize(field.length) + field.length;
+}
+
+function writeField(bytes: Buffer, at: number, field: Buffer | null): number {
+  if (field === null) return writeVarint(bytes, at, -1);
+  const start = writeVarint(bytes, at, field.length);
+  bytes.set(field, start);
+  return start + field.length;
+}

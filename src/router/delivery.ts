@@ -1,0 +1,32 @@
+import type { Scope } from '../expression/index.ts';
+import type { RawRecord } from '../formats/record.ts';
+
+/** One record arriving at one sink. Nothing in it may be kept past the call that hands it over. */
+export interface Delivery {
+  /** What to write: `source` itself when no map touched it. Its topic, partition and offset are the source's. */
+  readonly record: RawRecord;
+  readonly source: RawRecord;
+  /** The streams and forEach indexes that led here, such as `orders/lines[2]/large`. */
+  readonly path: string;
+  /** For the sink's own expressions. */
+  readonly scope: Scope;
+}
+
+export type Reason =
+  'Malformed' | 'ExpressionFailed' | 'NoMatch' | 'InvalidDestination' | 'UnknownDestination' | 'TooLarge' | 'Rejected';
+
+export interface DeadLetter {
+  readonly reason: Reason;
+  /** `source/NAME`, `rule/NAME` or `sink/NAME`. */
+  readonly stage: string;
+  readonly message: string;
+  readonly path: string;
+  readonly source: RawRecord;
+}
+
+/** Where the router's results go. `sink` is an index into the spec's sinks. */
+export interface RouterOutput {
+  deliver(sink: number, destination: string, delivery: Delivery): void;
+  /** `sink` is set when that sink's destination template failed, and undefined for a source or rule. */
+  deadLetter(letter: DeadLetter, sink: number | undefined): void;
+}
