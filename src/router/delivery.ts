@@ -27,6 +27,6 @@ export interface DeadLetter {
 /** Where the router's results go. `sink` is an index into the spec's sinks. */
 export interface RouterOutput {
   deliver(sink: number, destination: string, delivery: Delivery): void;
-  /** `sink` is set when that sink's destination template failed, and undefined for a source or rule. */
+  /** `sink` is set when the record failed on its way into that sink, and undefined for a source or rule. */
   deadLetter(letter: DeadLetter, sink: number | undefined): void;
 }

@@ -1,0 +1,40 @@
+import { checkpointTopicOf, ownTopicsOf } from '../api/names.ts';
+import type { Route } from '../api/route.ts';
+import { compilePattern } from '../expression/index.ts';
+import type { Findings } from './findings.ts';
+
+/** Checks the topics that a route reads, and the one for its dead letters. */
+export function checkTopics(route: Route, findings: Findings): void {
+  const own = ownTopicsOf(route);
+  const readers = new Map<string, string>();
+  route.spec.sources.forEach(({ name, topics, topicPattern }, at) => {
+    const path = ['spec', 'sources', at];
+    if (topics === undefined && topicPattern === undefined) {
+      findings.problem(path, `says nothing of what to read. Add topics: [${name}], or a topicPattern.`);
+    } else if (topics !== undefined && topicPattern !== undefined) {
+      findings.problem([...path, 'topicPattern'], 'a source has topics or topicPattern, not both. Remove one.');
+    }
+    findings.compile([...path, 'topicPattern'], topicPattern, compilePattern);
+    topics?.forEach((topic, index) => {
+      const message = sourceTopicProblem(topic, own, readers.get(topic));
+      if (message !== undefined) findings.problem([...path, 'topics', index], message);
+      readers.set(topic, name);
+    });
+  });
+
+  const { topic } = route.spec.deadLetter;
+  if (topic !== undefined && (isDots(topic) || topic.startsWith('__') || topic === checkpointTopicOf(route))) {
+    findings.problem(['spec', 'deadLetter', 'topic'], `the name "${topic}" is reserved. Choose another.`);
+  }
+}
+
+function sourceTopicProblem(topic: string, own: readonly string[], reader: string | undefined): string | undefined {
+  if (isDots(topic)) return `Kafka has no topic named "${topic}". Choose another.`;
+  if (own.includes(topic)) return `the route itself writes to "${topic}", so it would loop. Read it in another route.`;
+  if (reader === undefined) return undefined;
+  return `source "${reader}" already reads "${topic}". List it once: any number of rules and sinks can read one source.`;
+}
+
+function isDots(topic: string): boolean {
+  return topic === '.' || topic === '..';
+}

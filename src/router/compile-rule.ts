@@ -1,0 +1,73 @@
+import type { BranchSpec, MapSpec, RuleSpec } from '../api/rule.ts';
+import { compileCondition, compileExpression, type Expression } from '../expression/index.ts';
+import type { Findings, Path } from './findings.ts';
+import type { BranchPlan, MapPlan, RulePlan } from './plan.ts';
+
+interface RulePlace {
+  readonly path: Path;
+  /** The rule's own stream. Its branches follow it. */
+  readonly stream: number;
+  readonly from: readonly number[];
+}
+
+export function compileRule(rule: RuleSpec, { path, stream, from }: RulePlace, findings: Findings): RulePlan {
+  if (rule.split !== undefined && rule.forEach !== undefined) {
+    findings.problem([...path, 'forEach'], 'a rule has split or forEach, not both. Move one to a second rule.');
+  }
+  const compileBranch = (branch: BranchSpec, at: number, branches: BranchSpec[]): BranchPlan => {
+    const branchPath = [...path, 'split', at];
+    if (branch.when === undefined && at < branches.length - 1) {
+      const message = 'a branch without when takes every record, so those after it get none. Add when, or put it last.';
+      findings.problem(branchPath, message);
+    }
+    return {
+      stream: stream + 1 + at,
+      when: findings.compile([...branchPath, 'when'], branch.when, compileCondition),
+      map: branch.map && compileMap(branch.map, [...branchPath, 'map'], false, findings),
+    };
+  };
+  return {
+    name: rule.name,
+    stream,
+    from,
+    distinct: rule.distinct ?? false,
+    when: findings.compile([...path, 'when'], rule.when, compileCondition),
+    split: rule.split?.map(compileBranch),
+    forEach: findings.compile([...path, 'forEach'], rule.forEach, compileExpression),
+    map: rule.map && compileMap(rule.map, [...path, 'map'], rule.forEach !== undefined, findings),
+  };
+}
+
+function compileMap(map: MapSpec, path: Path, item: boolean, findings: Findings): MapPlan {
+  const expression = (text: string | undefined, ...field: string[]): Expression | undefined =>
+    findings.compile([...path, ...field], text, (source) => compileExpression(source, { item }));
+  // In sorted order, as the API server stores maps, so that a file and the resource made from it agree.
+  const expressions = (field: 'set' | 'headers'): [string, Expression][] =>
+    Object.entries(map[field] ?? {})
+      .toSorted(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b)))
+      .flatMap(([name, text]) => {
+        const compiled = expression(text, field, name);
+        return compiled === undefined ? [] : [[name, compiled]];
+      });
+  const fieldPath = (dotted: string, ...field: Path): string[] => {
+    const parts = dotted.split('.');
+    if (parts.includes('')) {
+      findings.problem([...path, ...field], `"${dotted}" has an empty part. Write a path such as customer.email.`);
+    }
+    return parts;
+  };
+
+  if (map.value !== undefined && (map.set !== undefined || map.remove !== undefined)) {
+    const message = 'value replaces the whole value, so it cannot go with set or remove. Move those to a second rule.';
+    findings.problem([...path, 'value'], message);
+  }
+  return {
+    value: expression(map.value, 'value'),
+    set: expressions('set').map(([name, compiled]) => [fieldPath(name, 'set', name), compiled]),
+    remove: (map.remove ?? []).map((name, at) => fieldPath(name, 'remove', at)),
+    key: expression(map.key, 'key'),
+    headers: expressions('headers').map(([name, compiled]) => [Buffer.from(name), compiled]),
+    timestamp: expression(map.timestamp, 'timestamp'),
+    tombstone: findings.compile([...path, 'tombstone'], map.tombstone, (text) => compileCondition(text, { item })),
+  };
+}

@@ -1,0 +1,76 @@
+import type { Scope, Value } from '../expression/index.ts';
+import type { RawRecord } from '../formats/record.ts';
+import type { Content } from './content.ts';
+import type { Delivery } from './delivery.ts';
+
+export const NO_INDEX = -1;
+
+/** One copy of a record in one stream. It is both what expressions see and what a sink is handed. */
+export class Frame implements Scope, Delivery {
+  stream: string;
+  content: Content;
+  readonly #origin: Content;
+  parent: Frame | undefined;
+  /** The forEach index by which this copy was made from its parent. */
+  index = NO_INDEX;
+  item: Value = null;
+
+  /** `origin` is the source's content, which outlives each record. */
+  constructor(stream: string, origin: Content) {
+    this.stream = stream;
+    this.content = origin;
+    this.#origin = origin;
+  }
+
+  get value(): Value {
+    return this.content.value;
+  }
+
+  get key(): string | null {
+    return this.content.keyText();
+  }
+
+  get headers(): ReadonlyMap<string, string> {
+    return this.content.headerTexts();
+  }
+
+  get timestamp(): number {
+    return this.content.timestamp;
+  }
+
+  get tombstone(): boolean {
+    return this.content.tombstone;
+  }
+
+  get topic(): string {
+    return this.source.topic;
+  }
+
+  get partition(): number {
+    return this.source.partition;
+  }
+
+  get offset(): number {
+    return this.source.offset;
+  }
+
+  get source(): RawRecord {
+    return this.#origin.record();
+  }
+
+  get record(): RawRecord {
+    return this.content.record();
+  }
+
+  get scope(): Scope {
+    return this;
+  }
+
+  get path(): string {
+    return this.parent === undefined ? this.stream : this.parent.pathTo(this.stream, this.index);
+  }
+
+  pathTo(stream: string, index: number): string {
+    return `${this.path}/${stream}${index === NO_INDEX ? '' : `[${index}]`}`;
+  }
+}

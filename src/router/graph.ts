@@ -1,0 +1,95 @@
+import type { RouteSpec } from '../api/route.ts';
+import type { RulePlan, SinkPlan } from './plan.ts';
+import { didYouMean, type Findings, type Path } from './findings.ts';
+
+/** The route's streams: their names, where each is declared, and who may read them. */
+export class Streams {
+  readonly names: string[] = [];
+  readonly #declarations: Path[] = [];
+  readonly #indexes = new Map<string, number>();
+  readonly #sources: number[];
+  readonly #findings: Findings;
+
+  constructor(spec: RouteSpec, findings: Findings) {
+    this.#findings = findings;
+    this.#sources = spec.sources.map((_, at) => at);
+    spec.sources.forEach(({ name }, at) => this.#declare(name, ['spec', 'sources', at, 'name']));
+    spec.rules?.forEach((rule, at) => {
+      this.#declare(rule.name, ['spec', 'rules', at, 'name']);
+      rule.split?.forEach(({ name }, branch) => this.#declare(name, ['spec', 'rules', at, 'split', branch, 'name']));
+    });
+  }
+
+  /** The streams that a `from` lists, less its mistakes. */
+  resolve(from: readonly string[] | undefined, path: Path): number[] {
+    if (from === undefined) return this.#sources;
+    return from.flatMap((name, at) => {
+      const index = this.#indexes.get(name);
+      if (index === undefined) {
+        const remedy = didYouMean(name, this.names, 'The streams are');
+        this.#findings.problem([...path, at], `no source, rule or branch is named "${name}". ${remedy}`);
+      } else if (from.indexOf(name) < at) {
+        this.#findings.problem([...path, at], `"${name}" is listed twice. Remove one.`);
+      } else {
+        return [index];
+      }
+      return [];
+    });
+  }
+
+  warnOfUnread(rules: readonly RulePlan[], sinks: readonly SinkPlan[]): void {
+    const read = new Set([...rules, ...sinks].flatMap(({ from }) => from));
+    // A split's records are in the rule's stream and in a branch's, so reading either is enough.
+    for (const { stream, split = [] } of rules) {
+      if (read.has(stream)) for (const branch of split) read.add(branch.stream);
+      else if (split.length > 0) read.add(stream);
+    }
+    this.names.forEach((name, index) => {
+      if (read.has(index)) return;
+      const message = `nothing reads the stream "${name}", so its records are counted and dropped. To keep them, list it in a sink's from.`;
+      this.#findings.warning(this.#declarations[index]!, message);
+    });
+  }
+
+  #declare(name: string, path: Path): void {
+    if (this.#indexes.has(name)) {
+      const message = `another source, rule or branch is named "${name}". They share one namespace, so rename one.`;
+      this.#findings.problem(path, message);
+    } else {
+      this.#indexes.set(name, this.names.length);
+    }
+    this.names.push(name);
+    this.#declarations.push(path);
+  }
+}
+
+export function outputsOf(rule: RulePlan): number[] {
+  return [rule.stream, ...(rule.split ?? []).map(({ stream }) => stream)];
+}
+
+/** Puts each rule after those that it reads, and otherwise keeps the spec's order. Reports cycles. */
+export function orderRules(rules: readonly RulePlan[], findings: Findings): RulePlan[] {
+  const producers = new Map(rules.flatMap((rule) => outputsOf(rule).map((stream) => [stream, rule] as const)));
+  const ordered = new Set<RulePlan>();
+  const trail: RulePlan[] = [];
+  const visit = (rule: RulePlan): void => {
+    if (ordered.has(rule)) return;
+    trail.push(rule);
+    for (const producer of new Set(rule.from.map((stream) => producers.get(stream)))) {
+      if (producer === undefined) continue;
+      if (!trail.includes(producer)) {
+        visit(producer);
+        continue;
+      }
+      const cycle = [rule, ...trail.slice(trail.indexOf(producer))].map(({ name }) => name).join(' reads ');
+      findings.problem(
+        ['spec', 'rules', rules.indexOf(rule), 'from'],
+        `rules cannot form a cycle, but ${cycle}. Take one of them out of from.`,
+      );
+    }
+    trail.pop();
+    ordered.add(rule);
+  };
+  rules.forEach(visit);
+  return [...ordered];
+}

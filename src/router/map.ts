@@ -1,0 +1,44 @@
+import { epochMsOf, EvaluationError, removeField, setField, textOf, type Value } from '../expression/index.ts';
+import { encodeValue } from '../formats/index.ts';
+import type { Header } from '../formats/record.ts';
+import { MappedContent, type Content } from './content.ts';
+import type { Frame } from './frame.ts';
+import type { MapPlan } from './plan.ts';
+
+/** Every part sees `before`. Throws EvaluationError. */
+export function applyMap(map: MapPlan, before: Frame): Content {
+  const after = new MappedContent(before.content, before.source);
+  // The value of a tombstone is not worked out: a delete event seldom has the fields for it.
+  if (map.tombstone?.test(before)) after.setTombstone();
+  else if (map.value !== undefined) after.setValue(map.value.evaluate(before));
+  else if (map.set.length + map.remove.length > 0 && !before.tombstone) after.setValue(edit(map, before));
+
+  if (map.key !== undefined) after.newKey = bytesOf(map.key.evaluate(before));
+  if (map.headers.length > 0) after.newHeaders = mapHeaders(map, before);
+  if (map.timestamp !== undefined) after.timestamp = timestampOf(map.timestamp.evaluate(before));
+  return after;
+}
+
+function edit(map: MapPlan, before: Frame): Value {
+  let { value } = before;
+  for (const [path, expression] of map.set) value = setField(value, path, expression.evaluate(before));
+  for (const path of map.remove) value = removeField(value, path);
+  return value;
+}
+
+function mapHeaders(map: MapPlan, before: Frame): Header[] {
+  const headers = before.content.headers().filter(([name]) => !map.headers.some(([set]) => set.equals(name)));
+  for (const [name, expression] of map.headers) headers.push([name, bytesOf(expression.evaluate(before))]);
+  return headers;
+}
+
+function bytesOf(value: Value): Buffer | null {
+  if (value === null) return null;
+  return value instanceof Date ? Buffer.from(textOf(value)) : encodeValue(value);
+}
+
+function timestampOf(value: Value): number {
+  const time = epochMsOf(value);
+  if (time < 0) throw new EvaluationError('the timestamp is before 1970, which Kafka cannot store');
+  return time;
+}

@@ -1,0 +1,124 @@
+import { z } from 'zod';
+import { InvalidRouteError, type Problem } from '../api/problem.ts';
+import { route, type Route } from '../api/route.ts';
+import { suggest } from '../expression/index.ts';
+import { didYouMean, type Path } from './findings.ts';
+
+type Issue = z.core.$ZodIssue;
+
+const WANTED: Record<string, string> = {
+  array: 'a list',
+  boolean: 'true or false, without quotes',
+  int: 'a whole number',
+  number: 'a number, without quotes',
+  object: 'a mapping of fields',
+  record: 'a mapping',
+  string: 'a string',
+};
+
+/** Checks a document against the schema and fills in defaults. Throws InvalidRouteError with every problem found. */
+export function parseRoute(document: unknown): Route {
+  const result = route.safeParse(document, { reportInput: true });
+  if (result.success) return result.data;
+  const { issues } = result.error;
+  throw new InvalidRouteError(issues.filter((issue) => !isEcho(issue, issues)).flatMap(explain));
+}
+
+/** Whether another issue says the same better: a field is missing because it is misspelt, or has the wrong type. */
+function isEcho(issue: Issue, issues: readonly Issue[]): boolean {
+  const at = issue.path.join('/');
+  return issues.some((other) => {
+    if (other === issue) return false;
+    if (other.code === 'invalid_type') return issue.code !== 'invalid_type' && other.path.join('/') === at;
+    if (other.code !== 'unrecognized_keys' || issue.input !== undefined) return false;
+    const fields = fieldsAt(other.path as Path);
+    return other.keys.some((key) => [...other.path, suggest(key, fields)].join('/') === at);
+  });
+}
+
+function explain(issue: Issue): Problem[] {
+  const path = issue.path as Path;
+  if (issue.code !== 'unrecognized_keys') return [{ path, message: messageOf(issue, path) }];
+  const fields = fieldsAt(path);
+  return issue.keys.map((key) => {
+    const remedy =
+      fields.length === 0 ? 'Remove it: none belongs here.' : didYouMean(key, fields, 'The fields here are');
+    return { path: [...path, key], message: `unknown field. ${remedy}` };
+  });
+}
+
+function messageOf(issue: Issue, path: Path): string {
+  if (issue.input === undefined && path.length > 0) return `is missing. Add it. ${describe(path)}`.trim();
+  switch (issue.code) {
+    case 'invalid_type':
+      return wrongType(issue.expected, issue.input, path);
+    case 'invalid_value': {
+      const values = issue.values.map(String);
+      if (values.length === 1) return `must be ${values[0]}.`;
+      const given = JSON.stringify(issue.input);
+      return `cannot be ${given}. ${didYouMean(typeof issue.input === 'string' ? issue.input : '', values, 'The choices are')}`;
+    }
+    case 'too_small':
+      if (issue.origin === 'string') return `is empty. ${QUOTE_SPECIAL}`;
+      return issue.origin === 'array' ? 'is empty. List at least one.' : `must be at least ${issue.minimum}.`;
+    case 'too_big':
+      if (issue.origin === 'string') return `may have at most ${issue.maximum} characters.`;
+      return issue.origin === 'array'
+        ? `may have at most ${issue.maximum} entries.`
+        : `must be at most ${issue.maximum}.`;
+    case 'invalid_key':
+      return `this name ${messageOf(issue.issues[0]!, path)}`;
+    default:
+      return `${issue.message}.`;
+  }
+}
+
+const QUOTE_SPECIAL = 'Give it a value, in quotes if that starts with ! or #.';
+
+function wrongType(expected: string, input: unknown, path: Path): string {
+  const field = typeof path.at(-1) === 'string' ? `${path.at(-1)}: ` : '';
+  const wanted = `must be ${WANTED[expected] ?? expected}`;
+  if (expected === 'string') {
+    if (input === null) return `has no value. ${QUOTE_SPECIAL}`;
+    const kind = Array.isArray(input) ? 'list' : typeof input === 'object' ? 'mapping' : typeof input;
+    const example = asWritten(input);
+    return `${wanted}, but YAML read it as a ${kind}. Put it in quotes${example === undefined ? '' : `: ${field}"${example}"`}`;
+  }
+  if (expected === 'array' && typeof input === 'string') return `${wanted}. Write ${field}[${input}]`;
+  if (expected === 'array') return `${wanted}. Start each entry with "- ".`;
+  if (input === null && expected === 'object' && fieldsAt(path).length === 0) return `has no value. Write ${field}{}`;
+  return `${wanted}.`;
+}
+
+/** The text that YAML most likely read this from, where that can be told. */
+function asWritten(input: unknown): string | undefined {
+  if (typeof input === 'number' || typeof input === 'boolean' || typeof input === 'bigint') return String(input);
+  const entries = Array.isArray(input) ? [] : Object.entries(input as object);
+  return entries.length === 1 && entries[0]![1] === null ? `{${entries[0]![0]}}` : undefined;
+}
+
+function schemaAt(path: Path): z.core.$ZodType | undefined {
+  let schema: z.core.$ZodType | undefined = route;
+  for (const part of path) {
+    const inner = unwrap(schema);
+    if (inner instanceof z.ZodObject) schema = inner.shape[part] as z.core.$ZodType | undefined;
+    else if (inner instanceof z.ZodArray) schema = inner.element;
+    else schema = inner instanceof z.ZodRecord ? inner.valueType : undefined;
+  }
+  return schema;
+}
+
+function unwrap(schema: z.core.$ZodType | undefined): z.core.$ZodType | undefined {
+  const wraps = schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault;
+  return wraps ? unwrap(schema.unwrap()) : schema;
+}
+
+function fieldsAt(path: Path): string[] {
+  const schema = unwrap(schemaAt(path));
+  return schema instanceof z.ZodObject ? Object.keys(schema.shape) : [];
+}
+
+function describe(path: Path): string {
+  const schema = schemaAt(path);
+  return (schema instanceof z.ZodType ? schema.description : undefined) ?? '';
+}

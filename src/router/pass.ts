@@ -1,0 +1,43 @@
+import { SourceContent, type Content } from './content.ts';
+import type { Frame } from './frame.ts';
+import { FanOutError, MAX_COPIES, TOO_MANY_COPIES } from './limits.ts';
+import { Stream } from './stream.ts';
+
+/** The state of one record's way through a route, which all rules and sinks share. */
+export class Pass {
+  readonly origin = new SourceContent();
+  readonly streams: readonly Stream[];
+  /** In all streams together. */
+  copies = 0;
+  /** The first `#filledCount` are the streams to clear when the record is done. */
+  readonly #filled: Stream[] = [];
+  #filledCount = 0;
+
+  constructor(names: readonly string[]) {
+    this.streams = names.map((name, index) => new Stream(name, index, this.origin));
+  }
+
+  add(stream: Stream, content: Content, parent: Frame | undefined, index: number): void {
+    if (this.copies === MAX_COPIES) throw new FanOutError(TOO_MANY_COPIES);
+    this.copies++;
+    if (stream.size === 0) this.#filled[this.#filledCount++] = stream;
+    stream.add(content, parent, index);
+  }
+
+  takeBack(stream: Stream): void {
+    this.copies -= stream.size;
+    stream.clear();
+  }
+
+  countInto(counts: Float64Array): void {
+    for (let at = 0; at < this.#filledCount; at++) {
+      const { index, size } = this.#filled[at]!;
+      counts[index]! += size;
+    }
+  }
+
+  clear(): void {
+    while (this.#filledCount > 0) this.#filled[--this.#filledCount]!.clear();
+    this.copies = 0;
+  }
+}

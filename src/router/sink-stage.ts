@@ -1,0 +1,84 @@
+import { EvaluationError } from '../expression/index.ts';
+import type { RouterOutput } from './delivery.ts';
+import type { Frame } from './frame.ts';
+import { FREE_COPIES, MAX_COPY_BYTES, TOO_MANY_BYTES } from './limits.ts';
+import { Letters } from './letters.ts';
+import type { Pass } from './pass.ts';
+import type { SinkPlan } from './plan.ts';
+import type { Stream } from './stream.ts';
+
+/** Hands the current record's copies to one sink. */
+export class SinkStage {
+  /** This sink's bit in a mask of sinks. */
+  readonly bit: number;
+  readonly #sink: SinkPlan;
+  readonly #index: number;
+  readonly #inputs: readonly Stream[];
+  /** For each input, its destination where the record has no say in it. */
+  readonly #destinations: (string | undefined)[];
+  readonly #output: RouterOutput;
+  readonly #letters: Letters;
+
+  constructor(sink: SinkPlan, index: number, pass: Pass, output: RouterOutput) {
+    this.bit = 1 << index;
+    this.#sink = sink;
+    this.#index = index;
+    this.#inputs = sink.from.map((stream) => pass.streams[stream]!);
+    this.#destinations = this.#inputs.map(({ frames }) =>
+      sink.byStreamAlone ? sink.destination.render(frames[0]!) : sink.fixedDestination,
+    );
+    this.#output = output;
+    this.#letters = new Letters(`sink/${sink.name}`, index, pass.origin, output);
+  }
+
+  /** `wide` says that the record has enough copies to be worth weighing. */
+  run(root: string, wide: boolean): void {
+    if (wide && this.#tooHeavy()) {
+      this.#letters.send('TooLarge', TOO_MANY_BYTES, root);
+      return;
+    }
+    const inputs = this.#inputs;
+    for (let input = 0; input < inputs.length; input++) {
+      const { frames, size } = inputs[input]!;
+      for (let at = 0; at < size; at++) this.#deliver(frames[at]!, this.#destinations[input]);
+      if (size > 0 && this.#sink.distinct) break;
+    }
+    this.#letters.finish(root);
+  }
+
+  #deliver(frame: Frame, known: string | undefined): void {
+    let destination: string;
+    try {
+      destination = known ?? this.#sink.destination.render(frame);
+      // Encoding can fail, and that has to be known before the sink starts to write.
+      frame.content.record();
+    } catch (error) {
+      this.#letters.expressionFailed(error, frame.path);
+      return;
+    }
+    this.#output.deliver(this.#index, destination, frame);
+  }
+
+  #tooHeavy(): boolean {
+    let copies = 0;
+    let bytes = 0;
+    for (const { frames, size } of this.#inputs) {
+      for (let at = 0; at < size; at++) {
+        if (++copies > FREE_COPIES) bytes += weightOf(frames[at]!);
+        if (bytes > MAX_COPY_BYTES) return true;
+      }
+      if (size > 0 && this.#sink.distinct) break;
+    }
+    return false;
+  }
+}
+
+function weightOf(frame: Frame): number {
+  try {
+    return frame.record.size;
+  } catch (error) {
+    if (!(error instanceof EvaluationError)) throw error;
+    // It goes on as a dead letter, which holds the source record.
+    return frame.source.size;
+  }
+}
