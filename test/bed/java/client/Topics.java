@@ -1,0 +1,89 @@
+import java.util.*;
+import org.apache.kafka.clients.admin.*;
+import org.apache.kafka.common.ElectionType;
+import org.apache.kafka.common.Node;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.TopicPartitionInfo;
+import org.apache.kafka.common.config.ConfigResource;
+
+/** Each change returns only when brokers show it. */
+record Topics(Admin admin) {
+  record Partition(int partition, int leader, List<Integer> replicas, List<Integer> isr) {}
+
+  void create(String topic, int partitions, int replicas, Map<String, String> config) throws Exception {
+    admin.createTopics(List.of(new NewTopic(topic, partitions, (short) replicas).configs(config))).all().get();
+    awaitLeaders(topic, partitions);
+  }
+
+  void delete(String topic) throws Exception {
+    admin.deleteTopics(List.of(topic)).all().get();
+    Wait.until(topic + " to go", () -> !list().contains(topic));
+  }
+
+  void addPartitions(String topic, int total) throws Exception {
+    admin.createPartitions(Map.of(topic, NewPartitions.increaseTo(total))).all().get();
+    awaitLeaders(topic, total);
+  }
+
+  void alter(String topic, Map<String, String> config) throws Exception {
+    List<AlterConfigOp> changes = new ArrayList<>();
+    config.forEach((name, value) -> changes.add(new AlterConfigOp(new ConfigEntry(name, value), AlterConfigOp.OpType.SET)));
+    admin.incrementalAlterConfigs(Map.of(resource(topic), changes)).all().get();
+    Wait.until("the settings of " + topic, () -> config(topic).entrySet().containsAll(config.entrySet()));
+  }
+
+  Set<String> list() throws Exception {
+    return new TreeSet<>(admin.listTopics().names().get());
+  }
+
+  Object describe(String topic) throws Exception {
+    return Map.of("partitions", partitions(topic), "config", config(topic));
+  }
+
+  void moveLeader(String topic, int partition, int broker) throws Exception {
+    var target = new TopicPartition(topic, partition);
+    var replicas = new ArrayList<>(partitions(topic).get(partition).replicas());
+    replicas.remove(Math.max(replicas.indexOf(broker), 0));
+    replicas.add(0, broker);
+    admin.alterPartitionReassignments(Map.of(target, Optional.of(new NewPartitionReassignment(replicas)))).all().get();
+    Wait.until("broker " + broker + " to lead " + target, () -> {
+      admin.electLeaders(ElectionType.PREFERRED, Set.of(target)).partitions().get();
+      Partition now = partitions(topic).get(partition);
+      return now.leader() == broker && now.replicas().equals(replicas);
+    });
+  }
+
+  void deleteRecords(String topic, int partition, long before) throws Exception {
+    admin.deleteRecords(Map.of(new TopicPartition(topic, partition), RecordsToDelete.beforeOffset(before))).all().get();
+  }
+
+  private void awaitLeaders(String topic, int count) throws Exception {
+    Map<TopicPartition, OffsetSpec> ends = new HashMap<>();
+    for (int partition = 0; partition < count; partition++) ends.put(new TopicPartition(topic, partition), OffsetSpec.latest());
+    Wait.until("the leaders of " + topic, () -> partitions(topic).size() == count && admin.listOffsets(ends).all().get() != null);
+  }
+
+  private List<Partition> partitions(String topic) throws Exception {
+    List<Partition> partitions = new ArrayList<>();
+    for (TopicPartitionInfo info : admin.describeTopics(List.of(topic)).allTopicNames().get().get(topic).partitions()) {
+      int leader = info.leader() == null ? -1 : info.leader().id();
+      partitions.add(new Partition(info.partition(), leader, ids(info.replicas()), ids(info.isr())));
+    }
+    return partitions;
+  }
+
+  private Map<String, String> config(String topic) throws Exception {
+    Map<String, String> settings = new TreeMap<>();
+    Config config = admin.describeConfigs(List.of(resource(topic))).all().get().get(resource(topic));
+    config.entries().forEach(entry -> settings.put(entry.name(), entry.value()));
+    return settings;
+  }
+
+  private static ConfigResource resource(String topic) {
+    return new ConfigResource(ConfigResource.Type.TOPIC, topic);
+  }
+
+  private static List<Integer> ids(List<Node> nodes) {
+    return nodes.stream().map(Node::id).toList();
+  }
+}

@@ -1,0 +1,73 @@
+export type Properties = Record<string, string | number | boolean>;
+
+export interface BrokerListeners {
+  id: number;
+  /** Advertises itself. Serves the other brokers too. */
+  direct: string;
+  /** Listens on `address`, but tells clients to come through `advertised`. */
+  front?: { address: string; advertised: string };
+}
+
+export interface Controller {
+  id: number;
+  address: string;
+}
+
+const quickTests: Properties = {
+  'auto.create.topics.enable': false,
+  'group.initial.rebalance.delay.ms': 0,
+  'group.min.session.timeout.ms': 1000,
+  'transaction.abort.timed.out.transaction.cleanup.interval.ms': 500,
+  'offsets.topic.num.partitions': 3,
+  'transaction.state.log.num.partitions': 3,
+  'log.initial.task.delay.ms': 500,
+  'log.retention.check.interval.ms': 500,
+  'log.segment.delete.delay.ms': 500,
+  'log.cleaner.backoff.ms': 500,
+  'log.cleaner.dedupe.buffer.size': 8 << 20,
+  // Records with old timestamps stay, unless their topic asks for a retention.
+  'log.retention.ms': -1,
+  'broker.heartbeat.interval.ms': 500,
+  'broker.session.timeout.ms': 6000,
+  // Leaders stay where a test put them.
+  'auto.leader.rebalance.enable': false,
+  'socket.send.buffer.bytes': -1,
+  'socket.receive.buffer.bytes': -1,
+};
+
+export function sharedSettings(brokers: number, controller: Controller): Properties {
+  const replicas = Math.min(brokers, 3);
+  const inSync = Math.max(replicas - 1, 1);
+  return {
+    ...quickTests,
+    'controller.quorum.voters': `${controller.id}@${controller.address}`,
+    'controller.listener.names': 'CONTROLLER',
+    'listener.security.protocol.map': 'CONTROLLER:PLAINTEXT,DIRECT:PLAINTEXT,FRONT:PLAINTEXT',
+    'default.replication.factor': replicas,
+    'min.insync.replicas': inSync,
+    'offsets.topic.replication.factor': replicas,
+    'transaction.state.log.replication.factor': replicas,
+    'transaction.state.log.min.isr': inSync,
+  };
+}
+
+export function controllerSettings({ id, address }: Controller): Properties {
+  return { 'node.id': id, 'process.roles': 'controller', listeners: `CONTROLLER://${address}` };
+}
+
+export function brokerSettings({ id, direct, front }: BrokerListeners, controller: Controller): Properties {
+  const listeners = [`DIRECT://${direct}`];
+  const advertised = [`DIRECT://${direct}`];
+  if (front) {
+    listeners.push(`FRONT://${front.address}`);
+    advertised.push(`FRONT://${front.advertised}`);
+  }
+  if (id === controller.id) listeners.push(`CONTROLLER://${controller.address}`);
+  return {
+    'node.id': id,
+    'process.roles': id === controller.id ? 'broker,controller' : 'broker',
+    listeners: listeners.join(','),
+    'advertised.listeners': advertised.join(','),
+    'inter.broker.listener.name': 'DIRECT',
+  };
+}
