@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { admit, uniqueBy } from './admission.ts';
 import { homeCluster } from './cluster.ts';
 import { rule } from './rule.ts';
 import { duration, name, topicName } from './scalars.ts';
@@ -9,21 +10,53 @@ export const GROUP = 'streamroute.io';
 export const VERSION = 'v1alpha1';
 export const API_VERSION = `${GROUP}/${VERSION}`;
 export const KIND = 'StreamRoute';
+export const PLURAL = 'streamroutes';
 
 const deadLetter = z.strictObject({
   topic: topicName.optional().describe('The topic for dead letters. Default: <group>.dead-letters.'),
   retention: duration.default('30d').describe('How long dead letters are kept. Used when the topic is created.'),
 });
 
-export const spec = z.strictObject({
-  kafka: homeCluster.describe('The home cluster, which holds the sources, checkpoints and dead letters.'),
-  sources: z.array(source).min(1).max(16).describe('Where records come from. Each source is a stream.'),
-  rules: z.array(rule).max(256).optional().describe('Rules that filter, split and reshape streams into new ones.'),
-  sinks: z.array(sink).min(1).max(32).describe('Where records go. Each sink has exactly one kind.'),
-  deadLetter: deadLetter.prefault({}).describe('Where records go that cannot be routed through their own fault.'),
-  commitInterval: duration.default('100ms').describe('The longest wait between checkpoints.'),
-  replicas: z.int().min(0).max(1000).default(1).describe('The number of workers. kubectl scale sets it too.'),
-});
+export const spec = z
+  .strictObject({
+    kafka: homeCluster.describe('The home cluster, which holds the sources, checkpoints and dead letters.'),
+    sources: z
+      .array(source)
+      .min(1)
+      .max(16)
+      .meta(uniqueBy('name'))
+      .describe('Where records come from. Each source is a stream.'),
+    rules: z
+      .array(rule)
+      .max(256)
+      .meta(uniqueBy('name'))
+      .optional()
+      .describe('Rules that filter, split and reshape streams into new ones.'),
+    sinks: z
+      .array(sink)
+      .min(1)
+      .max(32)
+      .meta(uniqueBy('name'))
+      .describe('Where records go. Each sink has exactly one kind.'),
+    deadLetter: deadLetter.prefault({}).describe('Where records go that cannot be routed through their own fault.'),
+    commitInterval: duration.default('100ms').describe('The longest wait between checkpoints.'),
+    replicas: z.int().min(0).max(1000).default(1).describe('The number of workers. kubectl scale sets it too.'),
+  })
+  .meta(
+    admit(
+      // Comparing every branch with every other stream would pass the cost limit, so that is left to the compiler.
+      {
+        rule: '!has(self.rules) || self.rules.all(r, self.sources.all(s, s.name != r.name))',
+        message: 'a rule has the name of a source: each stream needs a name of its own',
+        fieldPath: '.rules',
+      },
+      {
+        rule: '!has(self.rules) || size(self.rules) == 0 || self.sinks.all(s, has(s.from))',
+        message: 'in a route with rules, each sink needs from: list the streams that it reads',
+        fieldPath: '.sinks',
+      },
+    ),
+  );
 
 export const route = z.strictObject({
   apiVersion: z.literal(API_VERSION),

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { admit } from './admission.ts';
 
 const DURATION = /^([1-9][0-9]{0,8})(ms|s|m|h|d)$/;
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
@@ -29,7 +30,13 @@ export const position = z
   .string()
   .max(40)
   .regex(new RegExp(`^(earliest|latest|${TIME})$`), 'must be earliest, latest or a time such as 2026-01-31T00:00:00Z')
-  .refine((text) => !/^\d/.test(text) || !Number.isNaN(Date.parse(text)), 'is not a time that exists');
+  .refine((text) => !/^\d/.test(text) || !Number.isNaN(Date.parse(text)), 'is not a time that exists')
+  .meta(
+    admit({
+      rule: "self in ['earliest', 'latest'] || timestamp(self) >= timestamp('0001-01-01T00:00:00Z')",
+      message: 'must be earliest, latest or a time that exists',
+    }),
+  );
 
 /** Milliseconds in a text that `duration` accepts. */
 export function durationMs(text: string): number {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { admit, exactlyOneOf } from './admission.ts';
 import { distinct, from } from './rule.ts';
 import { name, pattern } from './scalars.ts';
 import type { Embedded, SinkBlock } from './sinks/block.ts';
@@ -14,19 +15,21 @@ const blockFields = Object.fromEntries(SINK_KINDS.map((kind) => [kind, blocks[ki
   [Kind in SinkKindName]: z.ZodOptional<(typeof blocks)[Kind]['schema']>;
 };
 
-export const sink = z.strictObject({
-  name: name.describe("The sink's name. Its position in each partition is kept under this name."),
-  from: from.describe('The streams to read. May be left out in a route with no rules, to read all sources.'),
-  distinct,
-  allow: z
-    .array(pattern)
-    .min(1)
-    .max(64)
-    .optional()
-    .describe('RE2 patterns, one of which must match the whole destination name. Other records are dead letters.'),
-  maxOpen: z.int().min(1).max(100_000).default(256).describe('The most destinations that are open at one time.'),
-  ...blockFields,
-});
+export const sink = z
+  .strictObject({
+    name: name.describe("The sink's name. Its position in each partition is kept under this name."),
+    from: from.describe('The streams to read. May be left out in a route with no rules, to read all sources.'),
+    distinct,
+    allow: z
+      .array(pattern)
+      .min(1)
+      .max(64)
+      .optional()
+      .describe('RE2 patterns, one of which must match the whole destination name. Other records are dead letters.'),
+    maxOpen: z.int().min(1).max(100_000).default(256).describe('The most destinations that are open at one time.'),
+    ...blockFields,
+  })
+  .meta(admit(exactlyOneOf(SINK_KINDS)));
 
 export type SinkSpec = z.output<typeof sink>;
 
