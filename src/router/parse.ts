@@ -1,10 +1,17 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { InvalidRouteError, type Problem } from '../api/problem.ts';
 import { route, type Route } from '../api/route.ts';
 import { suggest } from '../expression/index.ts';
 import { didYouMean, type Path } from './findings.ts';
+import { descriptionAt, fieldsAt, withoutEmptyFields } from './schema-walk.ts';
 
 type Issue = z.core.$ZodIssue;
+
+// Whoever has the file's text knows these two kinds of problem by their words, and can place or quote them better.
+export const UNKNOWN_FIELD = 'unknown field';
+export const PUT_IN_QUOTES = 'Put it in quotes';
+
+const QUOTE_SPECIAL = 'Give it a value, in quotes if that starts with ! or #.';
 
 const WANTED: Record<string, string> = {
   array: 'a list',
@@ -18,7 +25,7 @@ const WANTED: Record<string, string> = {
 
 /** Checks a document against the schema and fills in defaults. Throws InvalidRouteError with every problem found. */
 export function parseRoute(document: unknown): Route {
-  const result = route.safeParse(document, { reportInput: true });
+  const result = route.safeParse(withoutEmptyFields(document), { reportInput: true });
   if (result.success) return result.data;
   const { issues } = result.error;
   throw new InvalidRouteError(issues.filter((issue) => !isEcho(issue, issues)).flatMap(explain));
@@ -43,12 +50,12 @@ function explain(issue: Issue): Problem[] {
   return issue.keys.map((key) => {
     const remedy =
       fields.length === 0 ? 'Remove it: none belongs here.' : didYouMean(key, fields, 'The fields here are');
-    return { path: [...path, key], message: `unknown field. ${remedy}` };
+    return { path: [...path, key], message: `${UNKNOWN_FIELD}. ${remedy}` };
   });
 }
 
 function messageOf(issue: Issue, path: Path): string {
-  if (issue.input === undefined && path.length > 0) return `is missing. Add it. ${describe(path)}`.trim();
+  if (issue.input === undefined && path.length > 0) return `is missing. Add it. ${descriptionAt(path)}`.trim();
   switch (issue.code) {
     case 'invalid_type':
       return wrongType(issue.expected, issue.input, path);
@@ -73,8 +80,6 @@ function messageOf(issue: Issue, path: Path): string {
   }
 }
 
-const QUOTE_SPECIAL = 'Give it a value, in quotes if that starts with ! or #.';
-
 function wrongType(expected: string, input: unknown, path: Path): string {
   const field = typeof path.at(-1) === 'string' ? `${path.at(-1)}: ` : '';
   const wanted = `must be ${WANTED[expected] ?? expected}`;
@@ -82,7 +87,7 @@ function wrongType(expected: string, input: unknown, path: Path): string {
     if (input === null) return `has no value. ${QUOTE_SPECIAL}`;
     const kind = Array.isArray(input) ? 'list' : typeof input === 'object' ? 'mapping' : typeof input;
     const example = asWritten(input);
-    return `${wanted}, but YAML read it as a ${kind}. Put it in quotes${example === undefined ? '' : `: ${field}"${example}"`}`;
+    return `${wanted}, but YAML read it as a ${kind}. ${PUT_IN_QUOTES}${example === undefined ? '' : `: ${field}"${example}"`}`;
   }
   if (expected === 'array' && typeof input === 'string') return `${wanted}. Write ${field}[${input}]`;
   if (expected === 'array') return `${wanted}. Start each entry with "- ".`;
@@ -95,30 +100,4 @@ function asWritten(input: unknown): string | undefined {
   if (typeof input === 'number' || typeof input === 'boolean' || typeof input === 'bigint') return String(input);
   const entries = Array.isArray(input) ? [] : Object.entries(input as object);
   return entries.length === 1 && entries[0]![1] === null ? `{${entries[0]![0]}}` : undefined;
-}
-
-function schemaAt(path: Path): z.core.$ZodType | undefined {
-  let schema: z.core.$ZodType | undefined = route;
-  for (const part of path) {
-    const inner = unwrap(schema);
-    if (inner instanceof z.ZodObject) schema = inner.shape[part] as z.core.$ZodType | undefined;
-    else if (inner instanceof z.ZodArray) schema = inner.element;
-    else schema = inner instanceof z.ZodRecord ? inner.valueType : undefined;
-  }
-  return schema;
-}
-
-function unwrap(schema: z.core.$ZodType | undefined): z.core.$ZodType | undefined {
-  const wraps = schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault;
-  return wraps ? unwrap(schema.unwrap()) : schema;
-}
-
-function fieldsAt(path: Path): string[] {
-  const schema = unwrap(schemaAt(path));
-  return schema instanceof z.ZodObject ? Object.keys(schema.shape) : [];
-}
-
-function describe(path: Path): string {
-  const schema = schemaAt(path);
-  return (schema instanceof z.ZodType ? schema.description : undefined) ?? '';
 }

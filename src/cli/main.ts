@@ -1,0 +1,104 @@
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError, Option } from 'commander';
+import { UsageError, UserError } from './errors.ts';
+import { printableLines } from './terminal.ts';
+
+// Each action imports its own file, so that a command loads only what it uses.
+
+const ROUTE = 'a file that holds a StreamRoute, or - for standard input';
+const NAME = 'which route to take from a file that holds several';
+const LISTEN = 'serve health, status and metrics over HTTP';
+
+function logLevel(): Option {
+  const levels = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
+  return new Option('--log-level <level>', 'how much to log').choices(levels).default('info');
+}
+
+function declarePreview(program: Command): void {
+  program
+    .command('preview')
+    .description('run a route over files, with no broker or cluster')
+    .argument('<route>', ROUTE)
+    .argument('[input...]', 'files of records; without any, or for -, standard input')
+    .option('--name <name>', NAME)
+    .option('--source <name>', 'the source that the input feeds (default: the first)')
+    .addOption(
+      new Option('--records <layout>', 'a record is a line, a whole file, or a line from kcat -J')
+        .choices(['lines', 'files', 'kcat'])
+        .default('lines'),
+    )
+    .option('--out <dir>', 'write the records to <dir>/<sink>/<destination>.jsonl')
+    .addOption(
+      new Option('-o, --output <format>', 'print counts with samples, or a line of JSON for each delivery')
+        .choices(['summary', 'json'])
+        .default('summary'),
+    )
+    .action(async (file, inputs, options) => (await import('./preview.ts')).preview(file, inputs, options));
+}
+
+function declareValidate(program: Command): void {
+  program
+    .command('validate')
+    .description('check routes, and show each mistake as file:line:column')
+    .argument('<file...>', 'manifests, or - for standard input')
+    .option('--name <name>', 'check only the routes of this name')
+    .action(async (files, options) => (await import('./validate.ts')).validate(files, options));
+}
+
+function declareRun(program: Command): void {
+  program
+    .command('run')
+    .description('run one worker on Kafka, without Kubernetes; several copies share the work')
+    .argument('<route>', ROUTE)
+    .option('--name <name>', NAME)
+    .option('--brokers <list>', 'host:port,... to use in place of spec.kafka.brokers')
+    .option('--until-idle', 'exit once everything is delivered and committed')
+    .option('--listen <[host:]port>', `${LISTEN} (default: off)`)
+    .option('--id <name>', 'a stable name, unique among live workers, so that a restarted worker takes over at once')
+    .option('--revision <n>', 'orders the revisions of a route in a rollout (default: the start time)')
+    .option('--session-timeout <duration>', 'how long a silent worker keeps its partitions', '10s')
+    .option('--buffer <size>', 'the most bytes of records to hold in memory', '32Mi')
+    .addOption(logLevel())
+    .action(async (file, options) => (await import('./run.ts')).run(file, options));
+}
+
+function declareOperator(program: Command): void {
+  program
+    .command('operator')
+    .description('watch StreamRoutes in a cluster, and run their workers')
+    .option('--image <ref>', "the workers' image")
+    .addOption(
+      new Option('--image-pull-policy <policy>', "the workers' pull policy").choices([
+        'Always',
+        'IfNotPresent',
+        'Never',
+      ]),
+    )
+    .option('--namespace <name...>', 'watch only these namespaces (default: all)')
+    .option('--kubeconfig <file>', 'the kubeconfig to use')
+    .option('--listen <[host:]port>', 'serve health and metrics over HTTP')
+    .addOption(logLevel())
+    .action(async (options) => (await import('./operator.ts')).operator(options));
+}
+
+/** Runs the command line, and sets the exit status: 0 for success, 1 for failure, 2 for wrong usage. */
+export async function main(argv: readonly string[]): Promise<void> {
+  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
+  const program = new Command('streamroute')
+    .description('Routes Kafka records by their content, exactly once.')
+    .version((JSON.parse(manifest) as { version: string }).version)
+    .showHelpAfterError('Add --help to see the usage.')
+    .exitOverride();
+  for (const declare of [declarePreview, declareValidate, declareRun, declareOperator]) declare(program);
+  try {
+    await program.parseAsync(argv);
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? 0 : 2;
+      return;
+    }
+    if (!(error instanceof UserError || error instanceof UsageError)) throw error;
+    process.stderr.write(`${printableLines(error.message)}\n`);
+    process.exitCode = error instanceof UsageError ? 2 : 1;
+  }
+}

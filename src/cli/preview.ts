@@ -1,0 +1,76 @@
+import { formatProblem } from '../api/problem.ts';
+import { Router, type Plan } from '../router/index.ts';
+import { UsageError } from './errors.ts';
+import { STDIN } from './files.ts';
+import { identityOf, readRecords, type Layout } from './preview/input.ts';
+import { OutFolder } from './preview/out-folder.ts';
+import { gatedOutput, JsonLines } from './preview/results.ts';
+import { Summary } from './preview/summary.ts';
+import { loadRoute } from './route-file.ts';
+import { print } from './stdout.ts';
+import { counted, printable } from './terminal.ts';
+
+export interface PreviewOptions {
+  readonly name?: string;
+  readonly source?: string;
+  readonly records: Layout;
+  readonly out?: string;
+  readonly output: 'summary' | 'json';
+}
+
+/** Characters of output that may wait in memory. */
+const MAX_PENDING = 4 * 2 ** 20;
+
+export async function preview(file: string, inputs: readonly string[], options: PreviewOptions): Promise<void> {
+  const files = inputs.length === 0 ? [STDIN] : inputs;
+  if ([file, ...files].filter((name) => name === STDIN).length > 1) {
+    throw new UsageError('standard input can be read only once. Name a file for the route or for the records.');
+  }
+  const plan = await loadRoute(file, options.name);
+  const source = sourceIndex(plan, options.source);
+  const { name, topics } = plan.route.spec.sources[source]!;
+  const identities = new Set(await Promise.all(files.filter((input) => input !== STDIN).map(identityOf)));
+  for (const warning of plan.warnings) note(`warning: ${formatProblem(warning)}`);
+  if (files.includes(STDIN) && process.stdin.isTTY) note('Reading records from the terminal. End with Ctrl-D.');
+
+  const summary = new Summary(plan);
+  const lines = options.output === 'json' ? new JsonLines() : undefined;
+  const folder = options.out === undefined ? undefined : new OutFolder(options.out, lines !== undefined, identities);
+  const router = new Router(
+    plan,
+    gatedOutput(
+      plan,
+      [summary, lines, folder].filter((results) => results !== undefined),
+    ),
+  );
+  // When the reader of standard output has gone, only the files are a reason to go on.
+  const printLines = async (): Promise<boolean> =>
+    !lines?.pending || (await print(lines.take())) || folder !== undefined;
+
+  for await (const records of readRecords(files, options.records, topics?.[0] ?? name)) {
+    for (const record of records) {
+      router.route(source, record, -1, true);
+      if (folder !== undefined && folder.pending > MAX_PENDING) folder.flush();
+      if (lines !== undefined && lines.pending > MAX_PENDING && !(await printLines())) return;
+    }
+    if (!(await printLines())) return;
+  }
+  folder?.flush();
+  if (lines === undefined && !(await print(summary.render()))) return;
+
+  const { deliveries, deadLetters } = summary;
+  const totals = `${counted(router.counts[source]!, 'record')} read, ${deliveries} delivered, ${counted(deadLetters, 'dead letter')}.`;
+  note(options.out === undefined ? totals : `${totals} The files are in ${options.out}`);
+}
+
+function sourceIndex({ route }: Plan, name: string | undefined): number {
+  const names = route.spec.sources.map((source) => source.name);
+  const index = name === undefined ? 0 : names.indexOf(name);
+  if (index < 0)
+    throw new UsageError(`the route has no source named "${name}". Give --source one of: ${names.join(', ')}.`);
+  return index;
+}
+
+function note(line: string): void {
+  process.stderr.write(`${printable(line)}\n`);
+}

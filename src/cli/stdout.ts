@@ -1,0 +1,14 @@
+import { fileError } from './files.ts';
+
+// The callback of each write gets the error. Without a listener, the event would end the process as well.
+process.stdout.on('error', () => {});
+
+/** Writes to standard output and waits until that is taken. Gives false once the reader has gone, as `head` does. */
+export async function print(text: string): Promise<boolean> {
+  const error = await new Promise<NodeJS.ErrnoException | null | undefined>((resolve) => {
+    process.stdout.write(text, resolve);
+  });
+  if (!error) return true;
+  if (error.code === 'EPIPE' || error.code === 'ERR_STREAM_DESTROYED') return false;
+  throw fileError('write to', 'standard output', error);
+}
