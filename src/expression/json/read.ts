@@ -1,0 +1,156 @@
+import type { Reads } from '../reads.ts';
+import { Projection, type Value } from '../value.ts';
+import { asciiText, numberAt, quotedText } from './scalars.ts';
+import { Scanner } from './scan.ts';
+
+const QUOTE = 0x22;
+const NINE = 0x39;
+const OPEN_BRACKET = 0x5b;
+const CLOSE_BRACKET = 0x5d;
+const LETTER_N = 0x6e;
+const LETTER_T = 0x74;
+const OPEN_BRACE = 0x7b;
+const CLOSE_BRACE = 0x7d;
+const NO_ELEMENTS: Value = [];
+
+/** The fields wanted of an object, arranged for matching keys without decoding them. */
+interface Selection {
+  readonly names: readonly string[];
+  readonly encodedNames: readonly Buffer[];
+  /** What is wanted of each field, where undefined is everything. */
+  readonly inner: readonly (Selection | undefined)[];
+  readonly absent: readonly undefined[];
+}
+
+function selectionOf(reads: Reads): Selection | undefined {
+  if (reads === 'all') return undefined;
+  const names = [...reads.keys()];
+  return {
+    names,
+    encodedNames: names.map((name) => Buffer.from(name)),
+    inner: [...reads.values()].map(selectionOf),
+    absent: names.map(() => undefined),
+  };
+}
+
+/** Builds the wanted parts of a value while the scanner checks all of it. */
+class Reader extends Scanner {
+  /** Where the value last returned by a `read` method ended. */
+  private next = 0;
+
+  readDocument(bytes: Buffer, start: number, end: number, selection: Selection | undefined): Value {
+    this.open(bytes, start, end);
+    const marked = this.peek(start) === 0xef && this.peek(start + 1) === 0xbb && this.peek(start + 2) === 0xbf;
+    const value = this.readSelected(this.skipSpace(marked ? start + 3 : start), 0, selection);
+    const after = this.skipSpace(this.next);
+    if (after < end) throw this.unexpected(after, 'the end');
+    return value;
+  }
+
+  private readSelected(at: number, depth: number, selection: Selection | undefined): Value {
+    if (selection === undefined) return this.readValue(at, depth);
+    const byte = this.peek(at);
+    if (byte === OPEN_BRACE) return this.readProjection(at, depth + 1, selection);
+    // Only an object has fields. Of anything else, an expression that selects from it learns no more than its kind.
+    this.next = this.skipValue(at, depth);
+    if (byte === QUOTE) return '';
+    if (byte === OPEN_BRACKET) return NO_ELEMENTS;
+    return byte <= NINE ? 0 : wordValue(byte);
+  }
+
+  private readProjection(at: number, depth: number, selection: Selection): Projection {
+    const fields: (Value | undefined)[] = selection.absent.slice();
+    at = this.enter(at, depth);
+    if (this.peek(at) !== CLOSE_BRACE) {
+      for (;;) {
+        const keyEnd = this.skipKey(at);
+        const index = this.indexOfKey(at, keyEnd, selection);
+        at = this.skipColon(keyEnd);
+        if (index < 0) {
+          at = this.skipValue(at, depth);
+        } else {
+          fields[index] = this.readSelected(at, depth, selection.inner[index]);
+          at = this.next;
+        }
+        at = this.skipSpace(at);
+        if (this.peek(at) === CLOSE_BRACE) break;
+        at = this.skipComma(at, "',' or '}'");
+      }
+    }
+    this.next = at + 1;
+    return new Projection(selection.names, fields);
+  }
+
+  private indexOfKey(start: number, end: number, { names, encodedNames }: Selection): number {
+    const { bytes } = this;
+    if (!this.plain) return names.indexOf(quotedText(bytes, start, end));
+    const length = end - start - 2;
+    for (let index = 0; index < encodedNames.length; index++) {
+      const name = encodedNames[index]!;
+      if (name.length !== length) continue;
+      let same = 0;
+      while (same < length && name[same] === bytes[start + 1 + same]) same++;
+      if (same === length) return index;
+    }
+    return -1;
+  }
+
+  private readValue(at: number, depth: number): Value {
+    const byte = this.peek(at);
+    if (byte === QUOTE) return this.textAt(at, (this.next = this.skipString(at)));
+    if (byte <= NINE) return numberAt(this.bytes, at, (this.next = this.skipNumber(at)));
+    if (byte === OPEN_BRACE) return this.readObject(at, depth + 1);
+    if (byte === OPEN_BRACKET) return this.readArray(at, depth + 1);
+    this.next = this.skipValue(at, depth);
+    return wordValue(byte);
+  }
+
+  private readObject(at: number, depth: number): Value {
+    const map = new Map<string, Value>();
+    at = this.enter(at, depth);
+    if (this.peek(at) !== CLOSE_BRACE) {
+      for (;;) {
+        const keyEnd = this.skipKey(at);
+        map.set(this.textAt(at, keyEnd), this.readValue(this.skipColon(keyEnd), depth));
+        at = this.skipSpace(this.next);
+        if (this.peek(at) === CLOSE_BRACE) break;
+        at = this.skipComma(at, "',' or '}'");
+      }
+    }
+    this.next = at + 1;
+    return map;
+  }
+
+  private readArray(at: number, depth: number): Value {
+    const list: Value[] = [];
+    at = this.enter(at, depth);
+    if (this.peek(at) !== CLOSE_BRACKET) {
+      for (;;) {
+        list.push(this.readValue(at, depth));
+        at = this.skipSpace(this.next);
+        if (this.peek(at) === CLOSE_BRACKET) break;
+        at = this.skipComma(at, "',' or ']'");
+      }
+    }
+    this.next = at + 1;
+    return list;
+  }
+
+  /** The string that was scanned last. */
+  private textAt(start: number, end: number): string {
+    return this.plain ? asciiText(this.bytes, start + 1, end - 1) : quotedText(this.bytes, start, end);
+  }
+}
+
+function wordValue(firstLetter: number): boolean | null {
+  return firstLetter === LETTER_N ? null : firstLetter === LETTER_T;
+}
+
+// Reading is synchronous, so all share one reader, and only one buffer is ever kept alive by it.
+const reader = new Reader();
+
+/** Makes a function that checks a whole JSON text in one pass and builds only what `reads` names. */
+export function createJsonReader(reads: Reads): (bytes: Buffer, start: number, end: number) => Value {
+  const selection = selectionOf(reads);
+  return (bytes, start, end) => reader.readDocument(bytes, start, end, selection);
+}

@@ -1,0 +1,19 @@
+import { CONVERSIONS } from './conversions.ts';
+import { LISTS } from './lists.ts';
+import { OPTIONALS } from './optionals.ts';
+import type { Library, Overload } from './overload.ts';
+import { RECORDS } from './records.ts';
+import { STRINGS } from './strings.ts';
+
+const LIBRARIES = [CONVERSIONS, STRINGS, LISTS, OPTIONALS, RECORDS];
+
+function collect(part: keyof Library): ReadonlyMap<string, readonly Overload[]> {
+  const byName = new Map<string, readonly Overload[]>();
+  for (const [name, overloads] of LIBRARIES.flatMap((library) => Object.entries(library[part] ?? {}))) {
+    byName.set(name, [...(byName.get(name) ?? []), ...overloads]);
+  }
+  return byName;
+}
+
+export const FUNCTIONS = collect('functions');
+export const METHODS = collect('methods');

@@ -1,0 +1,76 @@
+import { fold, type Compiled, type Context } from './compile/context.ts';
+import { compile, rootContext, type CompileOptions } from './compile/index.ts';
+import { EvaluationError, excerpt, ExpressionError } from './errors.ts';
+import { resetSteps } from './limits.ts';
+import { mergeReads, readsOf, type Reads } from './reads.ts';
+import type { Node } from './syntax/node.ts';
+import { parseEmbedded } from './syntax/parser.ts';
+import { textOf } from './text.ts';
+import { describeType, STRING } from './types.ts';
+import type { Scope } from './value.ts';
+
+export interface Template {
+  render(scope: Scope): string;
+  readonly reads: Reads;
+  /** The text, when it is the same for every record. */
+  readonly constant: string | undefined;
+}
+
+/** An expression in braces, and the plain text that follows it. */
+interface Part {
+  readonly node: Node;
+  readonly source: string;
+  readonly suffix: string;
+}
+
+export function compileTemplate(text: string, options: CompileOptions = {}): Template {
+  const prefix = plainText(text, 0);
+  const parts: Part[] = [];
+  for (let at = prefix.length; at < text.length;) {
+    if (text[at + 1] === '{') throw new ExpressionError('a template has single braces, as in {value.name}', at);
+    const { node, end } = parseEmbedded(text, at + 1);
+    const suffix = plainText(text, end);
+    parts.push({ node, source: text.slice(at, end), suffix });
+    at = end + suffix.length;
+  }
+
+  const context = rootContext(options);
+  const pieces = parts.map((part) => compilePart(part, context));
+  const render = (scope: Scope): string => {
+    resetSteps();
+    let result = prefix;
+    for (const piece of pieces) result += piece.run(scope) as string;
+    return result;
+  };
+  return {
+    render,
+    reads: mergeReads(...parts.map((part) => readsOf(part.node))),
+    constant: fold({ type: STRING, run: render }, pieces).constant as string | undefined,
+  };
+}
+
+/** The text from `start` up to the next expression. */
+function plainText(text: string, start: number): string {
+  const [plain = ''] = text.slice(start).split('{', 1);
+  const stray = plain.indexOf('}');
+  if (stray >= 0) throw new ExpressionError("this } closes nothing; a literal brace is {'}'}", start + stray);
+  return plain;
+}
+
+function compilePart({ node, source, suffix }: Part, context: Context): Compiled {
+  const compiled = compile(node, context);
+  if (['null', 'list', 'map'].includes(compiled.type.kind)) {
+    throw new ExpressionError(`a template cannot print ${describeType(compiled.type)}`, node.position);
+  }
+  const run = (scope: Scope): string => {
+    const value = compiled.run(scope);
+    if (typeof value === 'string') return value + suffix;
+    try {
+      return textOf(value) + suffix;
+    } catch (error) {
+      if (!(error instanceof EvaluationError)) throw error;
+      throw new EvaluationError(`in ${excerpt(source)}, ${error.message}`, error.missingField);
+    }
+  };
+  return fold({ type: STRING, run }, [compiled], node.position);
+}
