@@ -1,0 +1,134 @@
+import { json } from 'node:stream/consumers';
+import type { KubeConfig } from '@kubernetes/client-node';
+import { collectionPath, type Manifest, type ObjectName, objectPath, type Resource, type Stored } from './resource.ts';
+import { ApiError, type ApiRequest, hasCode, Transport } from './transport.ts';
+
+const PAGE_SIZE = 250;
+// A connection that died silently is noticed when its watch should have ended.
+const WATCH_SECONDS = 120;
+
+/** The objects that a list or watch covers. */
+export interface Selection {
+  readonly resource: Resource;
+  readonly namespace?: string;
+  readonly labelSelector?: string;
+}
+
+export interface WatchEvent<T> {
+  readonly type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK';
+  readonly object: T;
+}
+
+interface ErrorEvent {
+  readonly type: 'ERROR';
+  readonly object: { code: number; message: string };
+}
+
+interface Page<T> {
+  readonly items: T[];
+  readonly metadata: { resourceVersion: string; continue?: string };
+}
+
+export interface ClientOptions {
+  /** The name under which the server records the fields that this client sets. */
+  readonly fieldManager: string;
+  readonly timeoutMs?: number;
+}
+
+/** The Kubernetes API as plain JSON. It never retries: its callers back off. */
+export class Client {
+  readonly #transport: Transport;
+  readonly #fieldManager: string;
+  readonly #timeoutMs: number;
+
+  constructor(config: KubeConfig, { fieldManager, timeoutMs = 30_000 }: ClientOptions) {
+    this.#transport = new Transport(config);
+    this.#fieldManager = fieldManager;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  get<T extends Stored>(resource: Resource, name: ObjectName): Promise<T | undefined> {
+    return unlessMissing(this.#call<T>({ method: 'GET', path: objectPath(resource, name) }));
+  }
+
+  async list<T extends Stored>(selection: Selection): Promise<{ items: T[]; resourceVersion: string }> {
+    const items: T[] = [];
+    let next = '';
+    for (;;) {
+      const page = await this.#call<Page<T>>(read(selection, { limit: String(PAGE_SIZE), continue: next }));
+      items.push(...page.items);
+      if (!page.metadata.continue) return { items, resourceVersion: page.metadata.resourceVersion };
+      next = page.metadata.continue;
+    }
+  }
+
+  /** Changes after `resourceVersion`, until the server ends the watch. */
+  async *watch<T extends Stored>(selection: Selection, resourceVersion: string): AsyncGenerator<WatchEvent<T>> {
+    const query = { watch: 'true', resourceVersion, allowWatchBookmarks: 'true', timeoutSeconds: `${WATCH_SECONDS}` };
+    const timeoutMs = WATCH_SECONDS * 1000 + this.#timeoutMs;
+    const response = await this.#transport.send({ ...read(selection, query), timeoutMs });
+    let unfinished = '';
+    for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
+      const lines = (unfinished + chunk).split('\n');
+      unfinished = lines.pop() ?? '';
+      for (const line of lines) {
+        const event = JSON.parse(line) as WatchEvent<T> | ErrorEvent;
+        if (event.type === 'ERROR') throw new ApiError(event.object.code, event.object.message);
+        yield event;
+      }
+    }
+  }
+
+  /** Server-side apply, taking back the fields that others have changed. */
+  apply<T extends Stored>(resource: Resource, manifest: Manifest): Promise<T> {
+    return this.#call({
+      method: 'PATCH',
+      path: objectPath(resource, manifest.metadata),
+      query: { fieldManager: this.#fieldManager, force: 'true' },
+      contentType: 'application/apply-patch+yaml',
+      body: manifest,
+    });
+  }
+
+  /** Fails with 409 if the object has changed since `metadata` was read. */
+  async replaceStatus(resource: Resource, { metadata }: Stored, status: unknown): Promise<void> {
+    const { name, namespace, resourceVersion } = metadata;
+    await this.#call({
+      method: 'PUT',
+      path: `${objectPath(resource, metadata)}/status`,
+      query: { fieldManager: this.#fieldManager },
+      body: {
+        apiVersion: resource.apiVersion,
+        kind: resource.kind,
+        metadata: { name, namespace, resourceVersion },
+        status,
+      },
+    });
+  }
+
+  async delete(resource: Resource, name: ObjectName): Promise<void> {
+    await unlessMissing(this.#call({ method: 'DELETE', path: objectPath(resource, name) }));
+  }
+
+  close(): void {
+    this.#transport.close();
+  }
+
+  async #call<T>(request: Omit<ApiRequest, 'timeoutMs'>): Promise<T> {
+    return (await json(await this.#transport.send({ ...request, timeoutMs: this.#timeoutMs }))) as T;
+  }
+}
+
+function read(selection: Selection, query: Record<string, string>): Omit<ApiRequest, 'timeoutMs'> {
+  const { resource, namespace, labelSelector = '' } = selection;
+  return { method: 'GET', path: collectionPath(resource, namespace), query: { ...query, labelSelector } };
+}
+
+async function unlessMissing<T>(call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (hasCode(error, 404)) return undefined;
+    throw error;
+  }
+}

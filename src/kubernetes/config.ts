@@ -1,0 +1,14 @@
+import { KubeConfig } from '@kubernetes/client-node';
+
+/** From `path`, or else from $KUBECONFIG, ~/.kube/config or the pod's service account. Throws if there is none. */
+export function loadKubeConfig(path?: string): KubeConfig {
+  const config = new KubeConfig();
+  if (path === undefined) config.loadFromDefault();
+  else config.loadFromFile(path);
+
+  const cluster = config.getCurrentCluster();
+  // Having found nothing, the library makes up this context, for whatever listens on localhost:8080.
+  const invented = config.getCurrentContext() === 'loaded-context' && cluster?.server === 'http://localhost:8080';
+  if (cluster === null || invented) throw new Error('no current context was found');
+  return config;
+}

@@ -1,0 +1,125 @@
+import { readFile } from 'node:fs/promises';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { SINK_KINDS } from '../../src/api/sink.ts';
+import { kubectl } from '../bed/cluster.ts';
+import { uniqueName } from '../bed/wait.ts';
+import {
+  apply,
+  createNamespace,
+  CRD_FILE,
+  deleteNamespace,
+  installCrd,
+  routeManifest,
+} from '../operator/cluster-helpers.ts';
+
+const namespace = uniqueName('admission');
+const source = { name: 'in', topics: ['in'] };
+const sink = { name: 'out', from: ['in'], log: {} };
+const base = { kafka: { brokers: ['127.0.0.1:1'] }, sources: [source], sinks: [sink], replicas: 0 };
+const manifest = (spec: object, name = 'route') => routeManifest({ namespace, name }, { ...base, ...spec });
+const tryOut = async (document: object) =>
+  JSON.parse(await kubectl(['create', '--dry-run=server', '-o=json', '-f-'], { input: JSON.stringify(document) }));
+
+beforeAll(async () => {
+  await installCrd();
+  await createNamespace(namespace);
+});
+afterAll(() => deleteNamespace(namespace));
+
+test('the CRD comes back from the API server unchanged', async () => {
+  const stored = JSON.parse(await kubectl(['get', '-f', CRD_FILE, '-o=json']));
+  expect(stored.spec).toEqual(parse(await readFile(CRD_FILE, 'utf8')).spec);
+});
+
+test('a new route gets its defaults', async () => {
+  const { spec } = await tryOut(manifest({ replicas: undefined, sinks: [{ name: 'out', kafka: { topic: 'out' } }] }));
+  expect(spec).toMatchObject({
+    replicas: 1,
+    commitInterval: '100ms',
+    deadLetter: { retention: '30d' },
+    sources: [{ startFrom: 'earliest', format: 'json' }],
+    sinks: [{ kafka: { compression: 'lz4', create: { enabled: true, limit: 1000 } } }],
+  });
+});
+
+const oneKind = `give exactly one of ${SINK_KINDS.join(', ')}`;
+const rule = (parts: object) => ({ rules: [{ name: 'rule', ...parts }] });
+const branch = (name: string) => ({ name, when: 'true' });
+
+test.each<[string, object, string | RegExp]>([
+  ['a sink of no kind', { sinks: [{ name: 'out' }] }, oneKind],
+  ['a sink of two kinds', { sinks: [{ ...sink, kafka: { topic: 'out' } }] }, oneKind],
+  ['no sinks', { sinks: [] }, /spec.sinks.*at least 1/],
+  ['two sinks of one name', { sinks: [sink, sink] }, 'spec.sinks[1]: Duplicate value'],
+  ['two sources of one name', { sources: [source, source] }, 'spec.sources[1]: Duplicate value'],
+  ['two rules of one name', { rules: [{ name: 'a' }, { name: 'a' }] }, 'spec.rules[1]: Duplicate value'],
+  ['two branches of one name', rule({ split: [branch('a'), branch('a')] }), 'split[1]: Duplicate value'],
+  ['a rule named as a source', rule({ name: 'in' }), 'a rule has the name of a source'],
+  ['a branch named as its rule', rule({ split: [branch('rule')] }), 'a branch has the name of its rule'],
+  ['a catch-all branch that is not last', rule({ split: [{ name: 'a' }, branch('b')] }), 'only the last branch'],
+  ['two catch-all branches', rule({ split: [{ name: 'a' }, { name: 'b' }] }), 'only the last branch'],
+  ['split with forEach', rule({ split: [branch('a')], forEach: 'value' }), 'give split or forEach'],
+  ['value with set', rule({ map: { value: '1', set: { a: '1' } } }), 'give value, or set and remove'],
+  ['value with remove', rule({ split: [{ name: 'a', map: { value: '1', remove: ['a'] } }] }), 'give value, or set'],
+  ['a condition that is no string', rule({ when: true }), /when.*must be of type string/],
+  ['a sink without from beside rules', { ...rule({}), sinks: [{ name: 'out', log: {} }] }, 'each sink needs from'],
+  ['topics with topicPattern', { sources: [{ ...source, topicPattern: '.*' }] }, 'one of topics, topicPattern'],
+  ['neither topics nor topicPattern', { sources: [{ name: 'in' }] }, 'one of topics, topicPattern'],
+  ['an illegal topic name', { sources: [{ name: 'in', topics: ['a b'] }] }, 'spec.sources[0].topics[0]'],
+  ['a day that does not exist', { sources: [{ ...source, startFrom: '2026-02-30T00:00:00Z' }] }, 'a time that exists'],
+  ['a duration without a unit', { commitInterval: '100' }, 'spec.commitInterval'],
+  ['a duration in words', { deadLetter: { retention: '30 days' } }, 'spec.deadLetter.retention'],
+  ['a broker without a port', { kafka: { brokers: ['kafka'] } }, 'spec.kafka.brokers[0]'],
+  ['a stream name in capitals', rule({ name: 'Large' }), 'spec.rules[0].name'],
+  ['negative replicas', { replicas: -1 }, 'spec.replicas'],
+  ['a misspelt field', { replica: 1 }, 'unknown field "spec.replica"'],
+])('the API server refuses %s', async (_, spec, message) => {
+  await expect(tryOut(manifest(spec))).rejects.toThrow(message);
+});
+
+test.each(['with.dot', 'a'.repeat(64)])('the API server refuses the route name %s', async (name) => {
+  await expect(tryOut(manifest({}, name))).rejects.toThrow('metadata.name must be a DNS label');
+});
+
+test('the API server takes a route with the most sources, rules and sinks', async () => {
+  const many = <T>(count: number, make: (at: number) => T) => Array.from({ length: count }, (_, at) => make(at));
+  const named = (prefix: string, at: number) => `${prefix}${at}`.padEnd(63, 'x');
+  const sources = many(16, (at) => ({ ...source, name: named('s', at), startFrom: '2026-01-31T00:00:00.5+01:00' }));
+  const rules = many(256, (at) => ({
+    name: named('r', at),
+    split: [...many(at === 0 ? 255 : 8, (index) => branch(named(`b${at}-`, index))), { name: `rest${at}` }],
+  }));
+  const sinks = many(32, (at) => ({ ...sink, name: named('k', at) }));
+  expect((await tryOut(manifest({ sources, rules, sinks }, 'a'.repeat(63)))).spec.rules).toHaveLength(256);
+});
+
+test('the group cannot be set, changed or removed, though the brokers can change', async () => {
+  const withGroup = (name: string, group?: string, brokers = base.kafka.brokers) =>
+    apply(manifest({ kafka: { brokers, group } }, name));
+  await withGroup('named', 'one');
+  await withGroup('unnamed');
+  await withGroup('named', 'one', ['127.0.0.1:2']);
+  for (const [name, group] of [['named', 'two'], ['named'], ['unnamed', 'one']]) {
+    await expect(withGroup(name!, group)).rejects.toThrow('group holds the checkpoints');
+  }
+});
+
+test('a server-side apply keeps the order of branches, also when only the order changes', async () => {
+  for (const order of [
+    ['a', 'b', 'c'],
+    ['c', 'a', 'b'],
+    ['c', 'd', 'b'],
+  ]) {
+    const input = JSON.stringify(manifest(rule({ split: order.map(branch) }), 'ordered'));
+    const output = '-o=jsonpath={.spec.rules[0].split[*].name}';
+    expect(await kubectl(['apply', '--server-side', output, '-f-'], { input })).toBe(order.join(' '));
+  }
+});
+
+test('kubectl explain describes the fields', async () => {
+  const explain = async (path: string) => (await kubectl(['explain', path])).replaceAll(/\s+/g, ' ');
+  expect(await explain('sr.spec.rules.split')).toContain('the first that matches takes the record');
+  expect(await explain('streamroute.spec.sinks.kafka')).toContain('topic <string> -required- The topic, as a template');
+  expect(await explain('streamroutes.status.lag')).toContain('slowest sink');
+});
