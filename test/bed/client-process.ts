@@ -19,7 +19,8 @@ interface Reply {
 /** Runs java/client, which answers requests written as JSON lines and ends when its input does. */
 export async function startClientProcess(bootstrap: string): Promise<ClientProcess> {
   const flags = [...quickJvm, '-Xmx1g', logLevel('error'), '-cp', await kafkaProgram('client')];
-  const child = spawn('java', [...flags, 'Client', bootstrap]);
+  // Detached, so that Ctrl-C does not fail the calls of a parent that is finishing its work.
+  const child = spawn('java', [...flags, 'Client', bootstrap], { detached: true });
   const waiting = new Map<number, (reply: Reply) => void>();
   let lastId = 0;
   let log = '';

@@ -136,6 +136,11 @@ export class KafkaClient {
     return this.#read(topic, options, (bytes) => bytes);
   }
 
+  /** The sum of these topics' end offsets: cheap to poll, but it counts transaction markers and aborted records too. */
+  countOffsets(topics: string[], { isolation = 'read_committed' }: ReadOptions = {}): Promise<number> {
+    return this.#java.call('countOffsets', { topics, isolation });
+  }
+
   /** Sorted by topic and partition. */
   groupOffsets(group: string): Promise<GroupOffset[]> {
     return this.#java.call('groupOffsets', { group });

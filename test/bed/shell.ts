@@ -34,14 +34,6 @@ export function requireProgram(program: string, remedy: string): void {
   if (!isInstalled(program)) throw new Error(`The test bed needs "${program}", which is not on the PATH. ${remedy}`);
 }
 
-export function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EPERM';
-  }
-}
-
 export function say(message: string): void {
   process.stderr.write(`[bed] ${message}\n`);
 }
@@ -59,4 +51,34 @@ export async function step<T>(description: string, work: () => Promise<T>): Prom
   } finally {
     clearInterval(ticker);
   }
+}
+
+/**
+ * Starts a bash script that should tidy up and end when its standard input closes. That happens however this process
+ * ends, SIGKILL included; Ctrl-C does not reach the script, so it cannot interrupt the tidying.
+ */
+export function leash(bashArgs: string[]): { release(): Promise<void> } {
+  const child = spawn('bash', bashArgs, { detached: true, stdio: ['pipe', 'ignore', 'ignore'] });
+  const exited = new Promise<void>((resolve) => child.once('exit', () => resolve()));
+  return {
+    release() {
+      child.stdin.destroy();
+      return exited;
+    },
+  };
+}
+
+/** Resolves at Ctrl-C or SIGTERM. A second signal ends the process at once. */
+export function interrupted(): Promise<void> {
+  return new Promise((resolve) => {
+    process.once('SIGINT', () => resolve()).once('SIGTERM', () => resolve());
+  });
+}
+
+/** For commands that people run: the bed's errors say what to do, and a stack trace would only bury that. */
+export function reportErrorsPlainly(): void {
+  process.on('uncaughtException', (error) => {
+    console.error(error.message);
+    process.exit(1);
+  });
 }

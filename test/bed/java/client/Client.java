@@ -8,6 +8,7 @@ import java.io.UncheckedIOException;
 import java.nio.charset.StandardCharsets;
 import java.util.Collections;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Executors;
@@ -97,6 +98,8 @@ public class Client {
     return switch (request.get("operation").asText()) {
       case "listTopics" -> topics.list();
       case "describeTopic" -> topics.describe(topic);
+      case "countOffsets" -> topics.countOffsets(
+          List.of(JSON.treeToValue(request.get("topics"), String[].class)), request.get("isolation").asText());
       case "groupOffsets" -> groups.offsets(group);
       case "describeGroup" -> groups.describe(group);
       case "findCoordinators" -> groups.coordinators(request.get("name").asText());

@@ -1,6 +1,7 @@
 import java.util.*;
 import org.apache.kafka.clients.admin.*;
 import org.apache.kafka.common.ElectionType;
+import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.Node;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.TopicPartitionInfo;
@@ -55,6 +56,14 @@ record Topics(Admin admin) {
 
   void deleteRecords(String topic, int partition, long before) throws Exception {
     admin.deleteRecords(Map.of(new TopicPartition(topic, partition), RecordsToDelete.beforeOffset(before))).all().get();
+  }
+
+  long countOffsets(List<String> topics, String isolation) throws Exception {
+    Map<TopicPartition, OffsetSpec> ends = new HashMap<>();
+    admin.describeTopics(topics).allTopicNames().get().forEach((topic, description) ->
+        description.partitions().forEach(info -> ends.put(new TopicPartition(topic, info.partition()), OffsetSpec.latest())));
+    var options = new ListOffsetsOptions(IsolationLevel.valueOf(isolation.toUpperCase(Locale.ROOT)));
+    return admin.listOffsets(ends, options).all().get().values().stream().mapToLong(end -> end.offset()).sum();
   }
 
   private void awaitLeaders(String topic, int count) throws Exception {

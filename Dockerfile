@@ -1,0 +1,28 @@
+# Any image with Node.js 20.19 or later and npm will do.
+ARG BASE=node:24-slim
+
+FROM ${BASE} AS build
+WORKDIR /app
+COPY package.json package-lock.json ./
+RUN npm ci --ignore-scripts --no-audit --no-fund
+COPY tsconfig.json tsconfig.build.json ./
+COPY src src
+# Checking types is the job of "npm run typecheck".
+RUN npm run build -- --noCheck
+
+FROM ${BASE} AS dependencies
+WORKDIR /app
+COPY package.json package-lock.json ./
+RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund
+
+FROM ${BASE}
+WORKDIR /app
+COPY --from=dependencies /app/node_modules node_modules
+COPY package.json LICENSE ./
+COPY bin bin
+COPY crds crds
+COPY --from=build /app/dist dist
+ENV NODE_ENV=production
+# A number, because the kubelet cannot tell from a name that runAsNonRoot holds.
+USER 1000:1000
+ENTRYPOINT ["node", "/app/bin/streamroute.js"]
