@@ -1,4 +1,13 @@
-import { epochMsOf, EvaluationError, removeField, setField, textOf, type Value } from '../expression/index.ts';
+import {
+  epochMsOf,
+  EvaluationError,
+  isList,
+  isMap,
+  removeField,
+  setField,
+  textOf,
+  type Value,
+} from '../expression/index.ts';
 import { encodeValue } from '../formats/index.ts';
 import type { Header } from '../formats/record.ts';
 import { MappedContent, type Content } from './content.ts';
@@ -34,7 +43,8 @@ function mapHeaders(map: MapPlan, before: Frame): Header[] {
 
 function bytesOf(value: Value): Buffer | null {
   if (value === null) return null;
-  return value instanceof Date ? Buffer.from(textOf(value)) : encodeValue(value);
+  // As text, a time or a duration has none of JSON's quotes.
+  return value instanceof Uint8Array || isList(value) || isMap(value) ? encodeValue(value) : Buffer.from(textOf(value));
 }
 
 function timestampOf(value: Value): number {

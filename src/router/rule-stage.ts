@@ -1,4 +1,4 @@
-import { EvaluationError, isList, type Expression } from '../expression/index.ts';
+import { describe, EvaluationError, isList, type Expression } from '../expression/index.ts';
 import type { Content } from './content.ts';
 import type { RouterOutput } from './delivery.ts';
 import { Frame, NO_INDEX } from './frame.ts';
@@ -72,9 +72,7 @@ export class RuleStage {
   #forEach(expression: Expression, frame: Frame): void {
     const list = expression.evaluate(frame);
     if (!isList(list)) {
-      throw new EvaluationError(
-        'forEach did not give a list. For a field that may be absent, write value.?items.orValue([]).',
-      );
+      throw new EvaluationError(`forEach needs a list, but got ${describe(list)}`);
     }
     if (list.length > MAX_ELEMENTS) {
       throw new FanOutError(
