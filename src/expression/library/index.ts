@@ -1,11 +1,15 @@
+import { CALENDAR } from './calendar.ts';
 import { CONVERSIONS } from './conversions.ts';
+import { FORMAT } from './format.ts';
 import { LISTS } from './lists.ts';
+import { MATCHES } from './matches.ts';
+import { MATH } from './math.ts';
 import { OPTIONALS } from './optionals.ts';
 import type { Library, Overload } from './overload.ts';
 import { RECORDS } from './records.ts';
 import { STRINGS } from './strings.ts';
 
-const LIBRARIES = [CONVERSIONS, STRINGS, LISTS, OPTIONALS, RECORDS];
+const LIBRARIES = [CONVERSIONS, STRINGS, FORMAT, MATCHES, LISTS, MATH, OPTIONALS, CALENDAR, RECORDS];
 
 function collect(part: keyof Library): ReadonlyMap<string, readonly Overload[]> {
   const byName = new Map<string, readonly Overload[]>();
