@@ -1,0 +1,85 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { connectClient, type KafkaClient } from '../test/bed/client.ts';
+import { startKafka } from '../test/bed/kafka.ts';
+import { run, say, step } from '../test/bed/shell.ts';
+import { uniqueName } from '../test/bed/wait.ts';
+import { figuresOf, type Figures } from './figures.ts';
+import { meter } from './meter.ts';
+import type { Launch } from './programs.ts';
+import { summary } from './report.ts';
+import { prepareWitness, type Witness } from './witness.ts';
+import type { Workload } from './workload.ts';
+
+const partitions = 6;
+
+interface Stage {
+  workload: Workload;
+  bootstrap: string;
+  kafka: KafkaClient;
+  witness: Witness;
+}
+
+interface Input {
+  topic: string;
+  count: number;
+}
+
+/** Runs each program `repeats` times on one new broker and one input. Wrong output ends the comparison. */
+export async function compare(
+  workload: Workload,
+  launches: Map<string, Launch>,
+  { count, repeats }: { count: number; repeats: number },
+): Promise<Map<string, Figures[]>> {
+  const broker = await step('Starting Kafka', () => startKafka({ jvmFlags: ['-Xms1g', '-Xmx1g'] }));
+  const { bootstrap } = broker;
+  const kafka = await connectClient(bootstrap);
+  try {
+    const stage = { workload, bootstrap, kafka, witness: await prepareWitness(workload, bootstrap) };
+    // Otherwise the first program would pay for the broker's JIT and internal topics.
+    const warmUp = await load(stage, Math.ceil(count / 8));
+    for (const [name, launch] of launches) await step(`Warming up with ${name}`, () => measure(stage, launch, warmUp));
+
+    const input = await load(stage, count);
+    const runs = new Map([...launches.keys()].map((name) => [name, [] as Figures[]]));
+    // The programs take turns, so that a slow spell of the machine falls on all of them.
+    for (let round = 1; round <= repeats; round++) {
+      for (const [name, launch] of launches) {
+        const figures = await step(`${name}, run ${round} of ${repeats}`, () => measure(stage, launch, input));
+        say(`${name}: ${summary(figures)}; output correct`);
+        runs.get(name)?.push(figures);
+      }
+    }
+    return runs;
+  } finally {
+    await kafka.close();
+    await broker.stop();
+  }
+}
+
+async function load({ kafka, witness }: Stage, count: number): Promise<Input> {
+  const topic = uniqueName('input');
+  await kafka.createTopic(topic, { partitions });
+  await step(`Loading ${count} records`, () => witness.load(topic, count));
+  return { topic, count };
+}
+
+async function measure({ workload, bootstrap, kafka, witness }: Stage, launch: Launch, input: Input): Promise<Figures> {
+  const group = uniqueName('bench');
+  const job = { bootstrap, input: input.topic, outputPrefix: `${group}-`, group };
+  const outputs = workload.outputs.map((output) => job.outputPrefix + output);
+  for (const topic of outputs) await kafka.createTopic(topic, { partitions });
+  const folder = mkdtempSync(join(tmpdir(), 'streamroute-bench-'));
+  try {
+    // Keeps the writing back of earlier data out of the measurement.
+    await run('sync', ['--file-system', folder]);
+    const samples = await meter(launch(job, folder), kafka, outputs, input.count);
+    const faults = await witness.faults(outputs, input.count);
+    if (faults.length > 0) throw new Error(`Its output is wrong: ${faults.join(', ')}.`);
+    for (const topic of outputs) await kafka.deleteTopic(topic);
+    return figuresOf(samples, input.count);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}

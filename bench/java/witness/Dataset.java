@@ -1,0 +1,43 @@
+import java.nio.charset.StandardCharsets;
+import java.util.List;
+import org.apache.kafka.common.header.Header;
+import org.apache.kafka.common.header.internals.RecordHeader;
+
+/** A workload's records. Each is a function of its id alone, so that the check needs no copy of the input. */
+interface Dataset {
+  byte[] input(int id);
+
+  /** Which of the workload's outputs the record belongs in. */
+  int destination(int id);
+
+  default byte[] output(int id) {
+    return input(id);
+  }
+
+  static Dataset named(String className) throws ReflectiveOperationException {
+    return (Dataset) Class.forName(className).getDeclaredConstructor().newInstance();
+  }
+
+  /** "k" and the id in 15 digits. */
+  static byte[] key(int id) {
+    byte[] key = new byte[16];
+    key[0] = 'k';
+    for (int at = 15; at > 0; at--, id /= 10) key[at] = (byte) ('0' + id % 10);
+    return key;
+  }
+
+  /** The id in a key, or -1. */
+  static int id(byte[] key) {
+    if (key == null || key.length != 16) return -1;
+    try {
+      return Integer.parseInt(new String(key, 1, 15, StandardCharsets.US_ASCII));
+    } catch (NumberFormatException notOurs) {
+      return -1;
+    }
+  }
+
+  /** One record in 101 has a header: enough to catch a program that drops them. */
+  static List<Header> headers(int id) {
+    return id % 101 == 0 ? List.of(new RecordHeader("trace", key(id))) : List.of();
+  }
+}

@@ -1,0 +1,61 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { stringify } from 'yaml';
+import { checkout } from '../test/bed/checkout.ts';
+import { mavenJars } from '../test/bed/java.ts';
+import { javaArguments } from './java.ts';
+import type { JavaCode, Job, Workload } from './workload.ts';
+
+/** The command line that does a job. It may keep files in `folder`, and stops on SIGTERM. */
+export type Launch = (job: Job, folder: string) => string[];
+
+const jackson = [
+  'com.fasterxml.jackson.core:jackson-databind:2.21.7',
+  'com.fasterxml.jackson.core:jackson-core:2.21.7',
+  'com.fasterxml.jackson.core:jackson-annotations:2.21',
+];
+
+const flink = [
+  'org.apache.flink:flink-streaming-java:2.2.1',
+  'org.apache.flink:flink-clients:2.2.1',
+  'org.apache.flink:flink-connector-base:2.2.1',
+  'org.apache.flink:flink-connector-kafka:5.0.0-2.2',
+];
+
+const streams = ['org.apache.kafka:kafka-streams:4.4.0'];
+
+const throughputJvm = ['-XX:+UseParallelGC', '-Xms1g', '-Xmx1g'];
+
+export const product = 'streamroute';
+
+export const programs: Record<string, (workload: Workload) => Promise<Launch>> = {
+  [product]: async (workload) => (job, folder) => {
+    const file = join(folder, 'route.yaml');
+    writeFileSync(file, stringify(manifest(workload, job)));
+    return [process.execPath, join(checkout, 'bin/streamroute.js'), 'run', file, '--brokers', job.bootstrap];
+  },
+  flink: (workload) => peer('flink', flink, workload.flink),
+  streams: (workload) => peer('kafka-streams', streams, workload.streams),
+};
+
+function manifest(workload: Workload, job: Job): object {
+  return {
+    apiVersion: 'streamroute.io/v1alpha1',
+    kind: 'StreamRoute',
+    metadata: { name: 'bench' },
+    spec: {
+      kafka: { brokers: [job.bootstrap], group: job.group },
+      commitInterval: '1s',
+      sources: [{ name: 'input', topics: [job.input] }],
+      ...workload.route(job),
+    },
+  };
+}
+
+async function peer(name: string, libraries: string[], code: JavaCode): Promise<Launch> {
+  const java = await javaArguments(code, 'java/peers', await mavenJars(name, [...libraries, ...jackson]));
+  return ({ bootstrap, input, outputPrefix, group }, folder) => {
+    const jvm = ['java', ...throughputJvm, `-Djava.io.tmpdir=${folder}`, ...java];
+    return [...jvm, code.className, bootstrap, input, outputPrefix, group];
+  };
+}

@@ -1,0 +1,52 @@
+import { medians, type Figures } from './figures.ts';
+import { product } from './programs.ts';
+
+const whole = (value: number) => Math.round(value).toLocaleString('en-US');
+const times = (ratio: number) => `${ratio.toFixed(2)}×`;
+
+export function summary({ recordsPerSecond, cpuPerMillion, peakMiB }: Figures): string {
+  return `${whole(recordsPerSecond)} records/s, ${cpuPerMillion.toFixed(2)} CPU s per million, ${whole(peakMiB)} MiB`;
+}
+
+/** Markdown: each program's medians, then the product's advantage over each peer. */
+export function report(runs: Map<string, Figures[]>): string {
+  const results = [...runs].map(([name, all]) => ({ name, all, ...medians(all) }));
+  const figures = results.map((result) => {
+    const rates = result.all.map((run) => run.recordsPerSecond);
+    return [
+      result.name,
+      whole(result.recordsPerSecond),
+      `${whole(Math.min(...rates))}–${whole(Math.max(...rates))}`,
+      result.cpuPerMillion.toFixed(2),
+      whole(result.peakMiB),
+      result.firstOutput.toFixed(1),
+    ];
+  });
+  const parts = [
+    table(['Program', 'Records/s', 'Range', 'CPU s per million', 'Peak RSS, MiB', 'First output, s'], figures),
+  ];
+
+  const ours = results.find(({ name }) => name === product);
+  if (ours && results.length > 1) {
+    const ratios = results
+      .filter((peer) => peer !== ours)
+      .map((peer) => [
+        peer.name,
+        times(ours.recordsPerSecond / peer.recordsPerSecond),
+        times(peer.cpuPerMillion / ours.cpuPerMillion),
+        times(peer.peakMiB / ours.peakMiB),
+        times(peer.firstOutput / ours.firstOutput),
+      ]);
+    parts.push(table([`${product} against`, 'As fast', 'Less CPU', 'Less memory', 'Sooner'], ratios));
+  }
+  if (results.some(({ steadySeconds }) => steadySeconds < 5)) {
+    parts.push('A rate above was taken over less than 5 s. Raise --count before quoting it.');
+  }
+  return parts.join('\n\n');
+}
+
+function table(head: string[], rows: string[][]): string {
+  const widths = head.map((title, column) => Math.max(title.length, ...rows.map((row) => row[column]?.length ?? 0)));
+  const line = (cells: string[]) => `| ${widths.map((width, column) => cells[column]?.padEnd(width)).join(' | ')} |`;
+  return [head, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n');
+}

@@ -1,0 +1,24 @@
+import { kafkaJars } from '../test/bed/kafka-jars.ts';
+import { run } from '../test/bed/shell.ts';
+import { javaArguments } from './java.ts';
+import type { Workload } from './workload.ts';
+
+/** Writes a workload's input and judges its output, with Kafka's Java client. */
+export interface Witness {
+  load(topic: string, count: number): Promise<unknown>;
+  /** What is wrong with the output, such as "3 missing". Empty when it is right. */
+  faults(topics: string[], count: number): Promise<string[]>;
+}
+
+export async function prepareWitness({ dataset }: Workload, bootstrap: string): Promise<Witness> {
+  const java = ['-Xmx512m', '-XX:+UseSerialGC', ...(await javaArguments(dataset, 'java/witness', await kafkaJars()))];
+  const tool = (name: string, count: number, topics: string[]) =>
+    run('java', [...java, name, bootstrap, dataset.className, String(count), ...topics]);
+  return {
+    load: (topic, count) => tool('Load', count, [topic]),
+    async faults(topics, count) {
+      const counts = JSON.parse(await tool('Check', count, topics)) as Record<string, number>;
+      return Object.entries(counts).flatMap(([fault, records]) => (records > 0 ? [`${records} ${fault}`] : []));
+    },
+  };
+}
