@@ -26,6 +26,10 @@ export function compileRule(rule: RuleSpec, { path, stream, from }: RulePlace, f
       map: branch.map && compileMap(branch.map, [...branchPath, 'map'], false, findings),
     };
   };
+  const forEach = findings.compile([...path, 'forEach'], rule.forEach, compileExpression);
+  if (forEach?.kind !== undefined && forEach.kind !== 'list') {
+    findings.problem([...path, 'forEach'], `must give a list, such as value.items, but its type is ${forEach.kind}.`);
+  }
   return {
     name: rule.name,
     stream,
@@ -33,7 +37,7 @@ export function compileRule(rule: RuleSpec, { path, stream, from }: RulePlace, f
     distinct: rule.distinct ?? false,
     when: findings.compile([...path, 'when'], rule.when, compileCondition),
     split: rule.split?.map(compileBranch),
-    forEach: findings.compile([...path, 'forEach'], rule.forEach, compileExpression),
+    forEach,
     map: rule.map && compileMap(rule.map, [...path, 'map'], rule.forEach !== undefined, findings),
   };
 }

@@ -1,7 +1,7 @@
 import { EvaluationError } from '../expression/index.ts';
 import type { Content } from './content.ts';
 import type { Reason, RouterOutput } from './delivery.ts';
-import { FREE_COPIES, MAX_COPY_BYTES } from './limits.ts';
+import { FanOutError, FREE_COPIES, MAX_COPIES, MAX_COPY_BYTES, TOO_MANY_COPIES } from './limits.ts';
 
 /** The dead letters of one stage. Each holds the whole record, so past the byte limit one stands for the rest. */
 export class Letters {
@@ -26,6 +26,8 @@ export class Letters {
 
   /** For a failure of one copy, which leaves the others alone. */
   copyFailed(reason: Reason, message: string, path: string): void {
+    // Only a rule can get this far, by lists within lists whose elements all fail.
+    if (this.#count === MAX_COPIES) throw new FanOutError(TOO_MANY_COPIES);
     if ((++this.#count - FREE_COPIES) * this.#origin.record().size <= MAX_COPY_BYTES) this.send(reason, message, path);
     else if (this.#heldBack++ === 0) this.#firstHeldBack = `${path}: ${message}`;
   }
