@@ -1,0 +1,104 @@
+/** What is to be said of a route, from what was seen of it. Pure. */
+
+import type { Revision } from '../api/status.ts';
+import { REVISION_LABEL, type StoredDeployment, type StoredPod, type StoredRoute } from './objects.ts';
+import { isRolledOut } from './revision.ts';
+import { hasDeadLetterRun, type WorkerReport } from './worker-report.ts';
+
+export interface Finding {
+  readonly reason: string;
+  readonly message: string;
+}
+
+/** A route is in exactly one of these states, each of which is a condition. */
+export interface Verdict extends Finding {
+  readonly state: 'Ready' | 'Reconciling' | 'Stalled';
+}
+
+export interface Worker {
+  readonly pod: StoredPod;
+  readonly report: WorkerReport | undefined;
+}
+
+export interface Observation {
+  readonly route: StoredRoute;
+  readonly revision: Revision | undefined;
+  readonly deployment: StoredDeployment | undefined;
+  /** Pods that have neither ended nor been told to. */
+  readonly workers: readonly Worker[];
+  /** What kept the operator from applying the spec. */
+  readonly obstacle: Verdict | undefined;
+}
+
+export function judge({ route, revision, deployment, workers, obstacle }: Observation): Verdict {
+  if (obstacle !== undefined) return obstacle;
+
+  // The troubles of an older revision may be the very thing that this one mends.
+  const current = workers.filter(({ pod }) => pod.metadata.labels?.[REVISION_LABEL] === revision?.hash);
+  const stalled = current.find(({ report }) => report?.status.phase === 'Stalled')?.report?.status;
+  if (stalled) return { state: 'Stalled', reason: 'WorkerStalled', message: stalled.message ?? 'A worker has stalled' };
+
+  const wanted = route.spec.replicas;
+  const ready = current.filter(({ pod }) => isReady(pod)).length;
+  const trouble = current.map(troubleOf).find(Boolean) ?? deploymentFailure(deployment, 'ReplicaFailure', 'True');
+  if (!trouble && deployment && isRolledOut(deployment) && ready === wanted && workers.length === wanted) {
+    return wanted === 0
+      ? { state: 'Ready', reason: 'ScaledToZero', message: 'Scaled to zero' }
+      : { state: 'Ready', reason: 'Running', message: 'Running' };
+  }
+
+  const progress = trouble ?? { reason: 'Progressing', message: progressMessage(wanted, ready, workers.length) };
+  const overdue = deploymentFailure(deployment, 'Progressing', 'False');
+  return { state: overdue ? 'Stalled' : 'Reconciling', ...progress };
+}
+
+/** What is wrong with a route that runs nonetheless. */
+export function degradation(reports: readonly WorkerReport[]): Finding | undefined {
+  const held = reports.flatMap(({ status }) => status.sinks).find(({ state }) => state === 'Held');
+  if (held)
+    return { reason: 'SinkHeld', message: `Sink ${held.name} is held${held.message ? `: ${held.message}` : ''}` };
+
+  const message = reports.find(({ status }) => status.phase === 'Running' && status.message)?.status.message;
+  if (message) return { reason: 'WorkerWarning', message };
+
+  if (!hasDeadLetterRun(reports)) return undefined;
+  return { reason: 'DeadLetters', message: 'Many records are dead letters: their streamroute.message header says why' };
+}
+
+export function isReady({ status }: StoredPod): boolean {
+  return status?.conditions?.some((condition) => condition.type === 'Ready' && condition.status === 'True') ?? false;
+}
+
+function progressMessage(wanted: number, ready: number, existing: number): string {
+  if (ready < wanted) return `${ready} of ${wanted} workers ready`;
+  return existing > wanted ? 'Stopping spare workers' : 'Finishing the rollout';
+}
+
+function troubleOf({ pod, report }: Worker): Finding | undefined {
+  const { phase, message } = report?.status ?? {};
+  return message && phase !== 'Running' ? { reason: 'WorkerNotRunning', message } : podTrouble(pod);
+}
+
+function podTrouble({ metadata, status }: StoredPod): Finding | undefined {
+  const scheduling = status?.conditions?.find(({ reason }) => reason === 'Unschedulable');
+  if (scheduling) return { reason: 'Unschedulable', message: `No node can take a worker: ${scheduling.message}` };
+
+  const container = status?.containerStatuses?.find(({ name }) => name === 'worker');
+  if (container === undefined || container.ready) return undefined;
+  const { reason = '', message = '' } = container.state?.waiting ?? {};
+  if (reason.includes('Image'))
+    return { reason: 'ImageUnavailable', message: `Cannot pull the image ${container.image}` };
+  if (reason.endsWith('Error')) return { reason: 'CannotStart', message: `A worker cannot start: ${message}` };
+
+  const exit = container.state?.terminated ?? container.lastState?.terminated;
+  if (exit === undefined) return undefined;
+  const cause = exit.reason === 'OOMKilled' ? 'ran out of memory' : `exited with status ${exit.exitCode}`;
+  return { reason: 'Crashed', message: `A worker ${cause}: see kubectl logs --previous ${metadata.name}` };
+}
+
+function deploymentFailure(deployment: StoredDeployment | undefined, type: string, bad: string): Finding | undefined {
+  // Until its controller has seen the latest edit, a Deployment's conditions are about an earlier one.
+  if (deployment?.status?.observedGeneration !== deployment?.metadata.generation) return undefined;
+  const condition = deployment?.status?.conditions?.find((each) => each.type === type && each.status === bad);
+  return condition && { reason: condition.reason ?? type, message: condition.message ?? type };
+}

@@ -1,0 +1,55 @@
+/** The objects that the operator reads, and the names and labels that tie them to a route. */
+
+import type { V1DeploymentSpec, V1DeploymentStatus, V1PodSpec, V1PodStatus } from '@kubernetes/client-node';
+import { API_VERSION, GROUP, KIND, PLURAL } from '../api/route.ts';
+import type { RouteStatus } from '../api/status.ts';
+import { keyOf, type Resource, type Stored } from '../kubernetes/resource.ts';
+
+export const ROUTES: Resource = { apiVersion: API_VERSION, kind: KIND, plural: PLURAL };
+
+export const MANAGER = 'streamroute-operator';
+export const ROUTE_LABEL = `${GROUP}/route`;
+export const REVISION_LABEL = `${GROUP}/revision`;
+export const GENERATION_ANNOTATION = `${GROUP}/generation`;
+const MANAGER_LABEL = 'app.kubernetes.io/managed-by';
+
+/** Matches the children of all routes. */
+export const CHILD_SELECTOR = `${MANAGER_LABEL}=${MANAGER},${ROUTE_LABEL}`;
+
+/** The server has checked the spec against the CRD and filled in defaults, but it may not compile. */
+export interface StoredRoute extends Stored {
+  readonly metadata: Stored['metadata'] & { readonly generation: number };
+  readonly spec: { readonly replicas: number; readonly [field: string]: unknown };
+  readonly status?: RouteStatus;
+}
+
+export interface StoredDeployment extends Stored {
+  readonly spec: V1DeploymentSpec;
+  readonly status?: V1DeploymentStatus;
+}
+
+export interface StoredPod extends Stored {
+  readonly spec: V1PodSpec;
+  readonly status?: V1PodStatus;
+}
+
+/** Not the route's bare name, which the application that writes its topics may well have. */
+export function childName(route: StoredRoute): string {
+  return `${route.metadata.name}-streamroute`;
+}
+
+/** A Deployment's selector cannot be changed, so neither can these. */
+export function selectorLabels(route: StoredRoute): Record<string, string> {
+  return { [MANAGER_LABEL]: MANAGER, [ROUTE_LABEL]: route.metadata.name };
+}
+
+/** The key of the route that an object is labelled for. */
+export function routeKeyOf({ metadata }: Stored): string {
+  return keyOf({ namespace: metadata.namespace, name: metadata.labels?.[ROUTE_LABEL] ?? '' });
+}
+
+/** Labels count as well as the owner, so that a route adopts what a restore or an orphaning deletion left behind. */
+export function belongsTo(route: StoredRoute, { metadata }: Stored): boolean {
+  const owned = metadata.ownerReferences?.some(({ uid }) => uid === route.metadata.uid) ?? false;
+  return owned || Object.entries(selectorLabels(route)).every(([label, value]) => metadata.labels?.[label] === value);
+}

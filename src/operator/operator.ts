@@ -1,0 +1,142 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { collectDefaultMetrics, Counter, Registry } from 'prom-client';
+import { Cache, type CacheOptions } from '../kubernetes/cache.ts';
+import type { Client } from '../kubernetes/client.ts';
+import {
+  CONFIG_MAPS,
+  DEPLOYMENTS,
+  DISRUPTION_BUDGETS,
+  keyOf,
+  PODS,
+  type Resource,
+  type Stored,
+} from '../kubernetes/resource.ts';
+import { hasCode } from '../kubernetes/transport.ts';
+import { WorkQueue } from '../kubernetes/work-queue.ts';
+import type { WorkerImage } from './children.ts';
+import { CHILD_SELECTOR, routeKeyOf, ROUTES, type StoredDeployment, type StoredPod } from './objects.ts';
+import { Reconciler } from './reconciler.ts';
+import { type Caches, Rollout } from './rollout.ts';
+import { StatusWriter } from './status-writer.ts';
+import { WorkerPoller } from './worker-poller.ts';
+
+const CONCURRENCY = 8;
+const FIRST_POLL_MS = 5000;
+
+export interface OperatorOptions {
+  readonly client: Client;
+  readonly image: WorkerImage;
+  /** Empty for the whole cluster. */
+  readonly namespaces: readonly string[];
+  readonly logger: Logger;
+}
+
+/** Joins the parts: a change in any cache, or in a worker's report, queues its route to be reconciled. */
+export class Operator {
+  readonly metrics = new Registry();
+  readonly #options: OperatorOptions;
+  readonly #caches: Caches;
+  readonly #poller: WorkerPoller;
+  readonly #queue: WorkQueue;
+  readonly #watchFailures = this.#counter('watch_failures', 'Lists and watches that failed.');
+  #synced = false;
+
+  constructor(options: OperatorOptions) {
+    const { client, image, logger } = options;
+    this.#options = options;
+    const changed = (routeKey: string): void => this.#queue.add(routeKey);
+    const children = { groupOf: routeKeyOf, changed };
+    const caches: Caches = {
+      routes: this.#cache(ROUTES, { groupOf: ({ metadata }) => keyOf(metadata), changed }),
+      configMaps: this.#cache(CONFIG_MAPS, children),
+      deployments: this.#cache<StoredDeployment>(DEPLOYMENTS, children),
+      budgets: this.#cache(DISRUPTION_BUDGETS, children),
+      pods: this.#cache<StoredPod>(PODS, {
+        groupOf: routeKeyOf,
+        changed: (routeKey, podKey) => {
+          changed(routeKey);
+          this.#poller.queue.add(podKey);
+        },
+      }),
+    };
+    this.#caches = caches;
+    this.#poller = new WorkerPoller(caches.pods, changed, logger);
+    const rollout = new Rollout(client, caches, image);
+    const statusWriter = new StatusWriter(client, logger);
+    this.#queue = this.#routeQueue(new Reconciler({ caches, rollout, poller: this.#poller, statusWriter }));
+    collectDefaultMetrics({ register: this.metrics });
+  }
+
+  /** Whether every kind has been listed once. */
+  get synced(): boolean {
+    return this.#synced;
+  }
+
+  /** Runs until `signal` aborts, and then closes the client. */
+  async run(signal: AbortSignal): Promise<void> {
+    const { client, logger } = this.#options;
+    const caches = Object.values(this.#caches) as Cache<Stored>[];
+    const aborted = new Promise((resolve) =>
+      signal.aborted ? resolve(undefined) : signal.addEventListener('abort', resolve),
+    );
+    const watches = caches.map((cache) => cache.run(client, signal));
+
+    await Promise.race([Promise.all(caches.map((cache) => cache.synced)), aborted]);
+    if (!signal.aborted) {
+      this.#synced = true;
+      logger.info('watching routes');
+      // Without the workers' reports, a restart would rewrite every status twice.
+      this.#poller.queue.start();
+      await Promise.race([this.#poller.queue.idle(), sleep(FIRST_POLL_MS, undefined, { ref: false }), aborted]);
+      this.#queue.start();
+      await aborted;
+    }
+
+    const stopped = [this.#queue.stop(), this.#poller.queue.stop()];
+    client.close();
+    await Promise.all([...stopped, ...watches]);
+  }
+
+  #routeQueue(reconciler: Reconciler): WorkQueue {
+    const reconciles = this.#counter('reconciles', 'Times that a route was reconciled.');
+    const errors = this.#counter('reconcile_failures', 'Reconciles that failed, and will be tried again.');
+    return new WorkQueue({
+      concurrency: CONCURRENCY,
+      work: (key) => {
+        reconciles.inc();
+        return reconciler.reconcile(key);
+      },
+      failed: (route, error, failures) => {
+        errors.inc();
+        this.#options.logger[failures === 1 ? 'warn' : 'debug']({ route }, `cannot reconcile: ${explain(error)}`);
+      },
+    });
+  }
+
+  #cache<T extends Stored>(resource: Resource, handlers: Pick<CacheOptions<T>, 'groupOf' | 'changed'>): Cache<T> {
+    const { namespaces, logger } = this.#options;
+    const labelSelector = resource === ROUTES ? undefined : CHILD_SELECTOR;
+    const scopes = namespaces.length > 0 ? [...new Set(namespaces)] : [undefined];
+    return new Cache({
+      ...handlers,
+      selections: scopes.map((namespace) => ({ resource, namespace, labelSelector })),
+      failed: (error, failures) => {
+        this.#watchFailures.inc();
+        const cause = hasCode(error, 404) ? 'the CRD is not installed; apply the one in crds/' : explain(error);
+        const level = failures === 1 && !hasCode(error, 410) ? 'warn' : 'debug';
+        logger[level](`cannot watch ${resource.plural}, and will keep trying: ${cause}`);
+      },
+    });
+  }
+
+  #counter(name: string, help: string): Counter {
+    return new Counter({ name: `streamroute_operator_${name}_total`, help, registers: [this.metrics] });
+  }
+}
+
+function explain(error: unknown): string {
+  // Node reports a host with several addresses as an AggregateError with no message.
+  if (error instanceof AggregateError) return explain(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}

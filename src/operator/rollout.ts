@@ -1,0 +1,122 @@
+import type { Revision } from '../api/status.ts';
+import type { Cache } from '../kubernetes/cache.ts';
+import type { Client } from '../kubernetes/client.ts';
+import {
+  CONFIG_MAPS,
+  DEPLOYMENTS,
+  DISRUPTION_BUDGETS,
+  keyOf,
+  type Manifest,
+  type Resource,
+  type Stored,
+} from '../kubernetes/resource.ts';
+import { buildConfigMap, buildDeployment, buildDisruptionBudget, configMapName, type WorkerImage } from './children.ts';
+import { isUpToDate, stamp } from './drift.ts';
+import {
+  belongsTo,
+  childName,
+  REVISION_LABEL,
+  type StoredDeployment,
+  type StoredPod,
+  type StoredRoute,
+} from './objects.ts';
+import { isRolledOut, lastRevision, nextRevision } from './revision.ts';
+
+/** Each is grouped by the key of its route. */
+export interface Caches {
+  readonly routes: Cache<StoredRoute>;
+  readonly configMaps: Cache<Stored>;
+  readonly deployments: Cache<StoredDeployment>;
+  readonly budgets: Cache<Stored>;
+  readonly pods: Cache<StoredPod>;
+}
+
+/** Somebody else's object has the name that a child needs. */
+export class NameTakenError extends Error {
+  constructor({ kind }: Resource, name: string) {
+    super(`A ${kind} named ${name} exists and is not this route's: remove it, or give the route another name`);
+  }
+}
+
+/** Brings a route's children to what they should be, with no request if they already are. */
+export class Rollout {
+  readonly #client: Client;
+  readonly #caches: Caches;
+  readonly #image: WorkerImage;
+
+  constructor(client: Client, caches: Caches, image: WorkerImage) {
+    this.#client = client;
+    this.#caches = caches;
+    this.#image = image;
+  }
+
+  cachedDeployment(route: StoredRoute): StoredDeployment | undefined {
+    return this.#caches.deployments.get(childKey(route));
+  }
+
+  /** A spec that does not compile leaves the last revision in place, though at the spec's number of replicas. */
+  async apply(route: StoredRoute, compiles: boolean): Promise<StoredDeployment | undefined> {
+    const plan = (deployment: StoredDeployment | undefined): Revision | undefined => {
+      const last = lastRevision(route, deployment);
+      return compiles ? nextRevision(route, last) : last;
+    };
+    const build = (revision: Revision): Manifest => stamp(buildDeployment(route, revision, this.#image));
+
+    let deployment = this.cachedDeployment(route);
+    let revision = plan(deployment);
+    if (revision !== undefined && !(deployment && isUpToDate(deployment, build(revision)))) {
+      // The cache may lag behind this operator's last write, and a generation worked out from it could go backwards.
+      deployment = await this.#readOwn<StoredDeployment>(DEPLOYMENTS, route);
+      revision = plan(deployment);
+    }
+    if (revision === undefined) return undefined;
+
+    if (compiles) await this.#applyConfigMap(route, revision);
+    await this.#applyBudget(route);
+    const manifest = build(revision);
+    if (!deployment || !isUpToDate(deployment, manifest)) return this.#client.apply(DEPLOYMENTS, manifest);
+    if (isRolledOut(deployment)) await this.#removeOldConfigMaps(route, revision);
+    return deployment;
+  }
+
+  async #applyConfigMap(route: StoredRoute, { hash }: Revision): Promise<void> {
+    const manifest = stamp(buildConfigMap(route, hash));
+    const cached = this.#caches.configMaps.get(keyOf(manifest.metadata));
+    if (!cached || !isUpToDate(cached, manifest)) await this.#client.apply(CONFIG_MAPS, manifest);
+  }
+
+  async #applyBudget(route: StoredRoute): Promise<void> {
+    const manifest = stamp(buildDisruptionBudget(route));
+    const budget = this.#caches.budgets.get(childKey(route)) ?? (await this.#readOwn(DISRUPTION_BUDGETS, route));
+    if (!budget || !isUpToDate(budget, manifest)) await this.#client.apply(DISRUPTION_BUDGETS, manifest);
+  }
+
+  async #removeOldConfigMaps(route: StoredRoute, revision: Revision): Promise<void> {
+    const key = keyOf(route.metadata);
+    const running = this.#caches.pods.group(key).filter((pod) => !hasEnded(pod));
+    const inUse = new Set([revision.hash, ...running.map(({ metadata }) => metadata.labels?.[REVISION_LABEL])]);
+    for (const { metadata } of this.#caches.configMaps.group(key)) {
+      const hash = metadata.labels?.[REVISION_LABEL] ?? '';
+      // A copy that somebody made by hand has the labels but not the name.
+      const old = metadata.name === configMapName(route, hash) && !inUse.has(hash);
+      if (old && metadata.deletionTimestamp === undefined) await this.#client.delete(CONFIG_MAPS, metadata);
+    }
+  }
+
+  /** The caches hold only labelled objects, so a stranger with the child's name shows only on the server. */
+  async #readOwn<T extends Stored>(resource: Resource, route: StoredRoute): Promise<T | undefined> {
+    const name = childName(route);
+    const object = await this.#client.get<T>(resource, { namespace: route.metadata.namespace, name });
+    if (object !== undefined && !belongsTo(route, object)) throw new NameTakenError(resource, name);
+    return object;
+  }
+}
+
+/** Evicted pods stay until somebody removes them. */
+export function hasEnded({ status }: StoredPod): boolean {
+  return status?.phase === 'Failed' || status?.phase === 'Succeeded';
+}
+
+function childKey(route: StoredRoute): string {
+  return keyOf({ namespace: route.metadata.namespace, name: childName(route) });
+}

@@ -1,0 +1,81 @@
+import type { Condition, RouteStatus, SinkStatus } from '../api/status.ts';
+import type { WorkerStatus } from '../api/worker-status.ts';
+import { degradation, type Finding, isReady, judge, type Observation } from './health.ts';
+import { selectorLabels, type StoredRoute } from './objects.ts';
+
+const LONGEST_MESSAGE = 1024;
+/** Twice the most that a spec may have, for a rollout that replaces them all. */
+const MOST_SINKS = 64;
+const HEALTHY: Finding = { reason: 'Healthy', message: 'Nothing is held' };
+const UNHEARD: Finding = { reason: 'NoReport', message: "The operator has no answer from some workers' /status" };
+
+/** The whole status of a route. It depends on `now` only where a condition changes. */
+export function buildStatus(observation: Observation, now: Date): RouteStatus {
+  const { route, revision, workers } = observation;
+  const reports = workers.flatMap(({ report }) => report ?? []);
+  const ready = workers.filter(({ pod }) => isReady(pod));
+  const unheard = ready.some(({ report }) => report === undefined);
+  const verdict = judge(observation);
+  const degraded = degradation(reports);
+
+  const conditions = (['Ready', 'Reconciling', 'Stalled'] as const).map((type) =>
+    condition(route, now, type, verdict.state === type ? 'True' : 'False', verdict),
+  );
+  if (degraded) conditions.push(condition(route, now, 'Degraded', 'True', degraded));
+  else conditions.push(condition(route, now, 'Degraded', unheard ? 'Unknown' : 'False', unheard ? UNHEARD : HEALTHY));
+
+  // A worker that has not joined the group knows of no lag, and a sum over some of the workers would be too low.
+  const joined = unheard ? [] : reports.map(({ status }) => status).filter(({ phase }) => phase !== 'Starting');
+  return {
+    observedGeneration: route.metadata.generation,
+    message: oneLine((verdict.state === 'Ready' && degraded ? degraded : verdict).message),
+    conditions,
+    replicas: workers.length,
+    readyReplicas: ready.length,
+    selector: Object.entries(selectorLabels(route))
+      .map((label) => label.join('='))
+      .join(','),
+    ...(revision && { revision }),
+    ...(joined.length > 0 && { lag: totalLag(joined), sinks: mergeSinks(joined) }),
+  };
+}
+
+function condition(
+  route: StoredRoute,
+  now: Date,
+  type: string,
+  status: Condition['status'],
+  finding: Finding,
+): Condition {
+  const unchanged = route.status?.conditions?.find((old) => old.type === type && old.status === status);
+  return {
+    type,
+    status,
+    reason: finding.reason,
+    message: oneLine(finding.message),
+    observedGeneration: route.metadata.generation,
+    lastTransitionTime: unchanged?.lastTransitionTime ?? now.toISOString().replace(/\.\d+Z$/, 'Z'),
+  };
+}
+
+function mergeSinks(statuses: readonly WorkerStatus[]): SinkStatus[] {
+  const all = statuses.flatMap(({ sinks }) => sinks);
+  const names = [...new Set(all.map(({ name }) => name))].toSorted().slice(0, MOST_SINKS);
+  return names.map((name) => {
+    const parts = all.filter((sink) => sink.name === name);
+    const { state, message } = parts.find((sink) => sink.state === 'Held') ?? parts[0]!;
+    return { name: oneLine(name), state, lag: totalLag(parts), ...(message && { message: oneLine(message) }) };
+  });
+}
+
+function totalLag(parts: readonly { lag: number }[]): number {
+  const total = parts.reduce((sum, { lag }) => sum + Math.max(0, Math.round(lag)), 0);
+  return Math.min(total, Number.MAX_SAFE_INTEGER);
+}
+
+/** Messages quote brokers and specs, and end up on terminals. */
+function oneLine(text: string): string {
+  const line = text.replaceAll(/[\p{Cc}\p{Cf}\p{Cs}\s]+/gu, ' ').trim();
+  // A cut through a surrogate pair would come back from the server changed, and so be written again for ever.
+  return line.length > LONGEST_MESSAGE ? `${line.slice(0, LONGEST_MESSAGE - 1).replace(/\p{Cs}$/u, '')}…` : line;
+}
