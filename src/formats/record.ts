@@ -58,6 +58,11 @@ export class RawRecord implements RecordPlace {
     return this.end - this.start;
   }
 
+  /** Key, value and headers. A plain Uint8Array is much cheaper to make than a Buffer. */
+  view(): Uint8Array {
+    return new Uint8Array(this.bytes.buffer, this.bytes.byteOffset + this.start, this.end - this.start);
+  }
+
   key(): Buffer | null {
     return this.keyLength < 0 ? null : this.bytes.subarray(this.keyStart, this.keyStart + this.keyLength);
   }

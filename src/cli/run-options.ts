@@ -1,0 +1,42 @@
+import { cluster } from '../api/cluster.ts';
+import { duration, durationMs } from '../api/scalars.ts';
+import { type ListenAddress, parseListen } from '../worker/http.ts';
+import { UsageError } from './errors.ts';
+
+const UNITS: Record<string, number> = { k: 1e3, M: 1e6, G: 1e9, Ki: 2 ** 10, Mi: 2 ** 20, Gi: 2 ** 30 };
+const LEAST_BUFFER_BYTES = 2 ** 20;
+
+export function brokersFlag(text: string): string[] {
+  const brokers = cluster.shape.brokers.safeParse(text.split(',').map((each) => each.trim())).data;
+  if (brokers) return brokers;
+  throw new UsageError(`--brokers must be host:port, or several with commas between, not "${text}"`);
+}
+
+export function listenFlag(text: string): ListenAddress {
+  const address = parseListen(text);
+  if (address) return address;
+  throw new UsageError(`--listen must be a port or host:port, such as 0.0.0.0:8080, not "${text}"`);
+}
+
+export function idFlag(text: string): string {
+  if (/^[a-zA-Z0-9][a-zA-Z0-9._-]{0,248}$/.test(text)) return text;
+  throw new UsageError(`--id must be letters, digits, dots, underscores and hyphens, not "${text}"`);
+}
+
+export function revisionFlag(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw new UsageError(`--revision must be a whole number, not "${text}"`);
+}
+
+export function sessionTimeoutFlag(text: string): number {
+  const ms = duration.safeParse(text).success ? durationMs(text) : 0;
+  if (ms >= 1000 && ms <= 600_000) return ms;
+  throw new UsageError(`--session-timeout must be a duration from 1s to 10m, not "${text}"`);
+}
+
+export function bufferFlag(text: string): number {
+  const [, count, unit] = /^(\d{1,12})(k|M|G|Ki|Mi|Gi)?$/.exec(text) ?? [];
+  const bytes = Number(count) * (unit === undefined ? 1 : UNITS[unit]!);
+  if (bytes >= LEAST_BUFFER_BYTES) return bytes;
+  throw new UsageError(`--buffer must be a size of at least 1Mi, such as 64Mi, not "${text}"`);
+}

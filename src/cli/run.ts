@@ -1,0 +1,71 @@
+import { messageOf } from '../kafka/errors.ts';
+import { type ListenAddress, type Listener, serve } from '../worker/http.ts';
+import { createLogger } from '../worker/logger.ts';
+import { FatalError, Worker } from '../worker/worker.ts';
+import { UserError } from './errors.ts';
+import { loadRoute } from './route-file.ts';
+import { brokersFlag, bufferFlag, idFlag, listenFlag, revisionFlag, sessionTimeoutFlag } from './run-options.ts';
+
+export interface RunOptions {
+  readonly name?: string;
+  readonly brokers?: string;
+  readonly untilIdle?: boolean;
+  readonly listen?: string;
+  readonly id?: string;
+  readonly revision?: string;
+  readonly sessionTimeout: string;
+  readonly buffer: string;
+  readonly logLevel: string;
+}
+
+/** Under Kubernetes' default grace period. Leaving early is safe: it costs the others a timeout, not a record. */
+const STOP_WITHIN_MS = 20_000;
+
+export async function run(file: string, options: RunOptions): Promise<void> {
+  const address = options.listen === undefined ? undefined : listenFlag(options.listen);
+  const brokers = options.brokers === undefined ? undefined : brokersFlag(options.brokers);
+  const log = createLogger(options.logLevel);
+  const settings = {
+    id: options.id === undefined ? undefined : idFlag(options.id),
+    revision: options.revision === undefined ? Date.now() : revisionFlag(options.revision),
+    sessionTimeoutMs: sessionTimeoutFlag(options.sessionTimeout),
+    budgetBytes: bufferFlag(options.buffer),
+    untilIdle: options.untilIdle === true,
+    log,
+  };
+  const plan = await loadRoute(file, options.name);
+  const worker = new Worker(plan, { ...settings, brokers: brokers ?? plan.route.spec.kafka.brokers });
+  const listener = address && (await listen(address, worker));
+  if (listener) log.info({ port: listener.port }, 'listening');
+
+  // A closed pipe then fails the log sink's write, which holds that sink, rather than ending the process.
+  process.stdout.on('error', () => {});
+  for (const signal of ['SIGTERM', 'SIGINT']) {
+    process.once(signal, () => {
+      log.info(`stopping on ${signal}`);
+      worker.stop();
+      setTimeout(() => {
+        log.error('could not stop cleanly in time; the next worker resumes from the last checkpoint');
+        process.exit(1);
+      }, STOP_WITHIN_MS).unref();
+    });
+  }
+  try {
+    await worker.run();
+    const { records, deadLetters } = worker.status();
+    log.info({ records, deadLetters }, 'stopped');
+  } catch (error) {
+    throw error instanceof FatalError ? new UserError(error.message) : error;
+  } finally {
+    listener?.close();
+  }
+}
+
+async function listen(address: ListenAddress, worker: Worker): Promise<Listener> {
+  const { endpointsOf } = await import('../worker/endpoints.ts');
+  try {
+    return await serve(address, endpointsOf(worker));
+  } catch (error) {
+    throw new UserError(`cannot listen on ${address.host}:${address.port}: ${messageOf(error)}. Give another --listen`);
+  }
+}

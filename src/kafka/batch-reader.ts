@@ -1,0 +1,139 @@
+import { crc32c } from '@node-rs/crc32';
+import type { RawRecord } from '../formats/record.ts';
+import { VarintReader } from '../formats/varint.ts';
+import { At, COMPRESSION_BITS, CONTROL, LOG_APPEND_TIME, MAGIC, readInt64, TRANSACTIONAL } from './batch-layout.ts';
+import { type Compression, COMPRESSIONS, decompress } from './compression.ts';
+import { KafkaError, messageOf } from './errors.ts';
+
+export interface Batch {
+  readonly bytes: Buffer;
+  readonly baseOffset: number;
+  /** From the header, so it moves on even when compaction has emptied the batch. */
+  readonly nextOffset: number;
+  readonly leaderEpoch: number;
+  readonly compression: Compression;
+  /** False for a transaction marker or an aborted batch. */
+  readonly visible: boolean;
+}
+
+export interface AbortedTransaction {
+  readonly producerId: number;
+  readonly firstOffset: number;
+}
+
+export class BadBatchError extends KafkaError {
+  constructor(baseOffset: number, cause: string) {
+    super(`the batch at offset ${baseOffset} cannot be read: ${cause}`);
+  }
+}
+
+/** The whole batches in a fetched partition, as a read_committed reader sees them. The last may be cut short. */
+export function splitBatches(fetched: Buffer, aborted: readonly AbortedTransaction[]): Batch[] {
+  // The broker lists them in the order in which they ended, not began.
+  const pending = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
+  const aborting = new Set<number>();
+  const batches: Batch[] = [];
+  for (let at = 0; at + At.leaderEpoch <= fetched.length;) {
+    const end = at + At.leaderEpoch + fetched.readUInt32BE(at + At.length);
+    if (end > fetched.length) break;
+    const bytes = fetched.subarray(at, end);
+    const problem = headerProblem(bytes);
+    // The good batches before a bad one are used first; the next fetch then starts at it.
+    if (problem !== undefined && batches.length > 0) break;
+    const baseOffset = readInt64(bytes, At.baseOffset);
+    if (problem !== undefined) throw new BadBatchError(baseOffset, problem);
+
+    const nextOffset = baseOffset + bytes.readInt32BE(At.lastOffsetDelta) + 1;
+    const attributes = bytes.readInt16BE(At.attributes);
+    const producerId = readInt64(bytes, At.producerId);
+    while (pending.length > 0 && pending.at(-1)!.firstOffset < nextOffset) aborting.add(pending.pop()!.producerId);
+    if (attributes & CONTROL && isAbortMarker(bytes)) aborting.delete(producerId);
+    batches.push({
+      bytes,
+      baseOffset,
+      nextOffset,
+      leaderEpoch: bytes.readInt32BE(At.leaderEpoch),
+      compression: COMPRESSIONS[attributes & COMPRESSION_BITS]!,
+      visible: !(attributes & CONTROL) && !(attributes & TRANSACTIONAL && aborting.has(producerId)),
+    });
+    at = end;
+  }
+  return batches;
+}
+
+function headerProblem(bytes: Buffer): string | undefined {
+  if (bytes.length > At.magic && bytes[At.magic] !== MAGIC) return 'it is in a format from before Kafka 0.11';
+  if (bytes.length < At.records) return 'it is shorter than a header';
+  if (crc32c(bytes.subarray(At.attributes)) !== bytes.readUInt32BE(At.crc)) return 'its checksum is wrong';
+  if ((bytes.readInt16BE(At.attributes) & COMPRESSION_BITS) >= COMPRESSIONS.length) return 'its compression is unknown';
+  if (bytes.readInt32BE(At.lastOffsetDelta) < 0) return 'it ends before it starts';
+  return undefined;
+}
+
+/** A marker's key is a version and a type, where 0 is abort. Compaction may leave a control batch with no record. */
+function isAbortMarker(batch: Buffer): boolean {
+  const reader = new VarintReader(batch, At.records);
+  reader.next();
+  reader.at++;
+  reader.next();
+  reader.next();
+  return reader.next() >= 4 && batch[reader.at + 2] === 0 && batch[reader.at + 3] === 0;
+}
+
+/** Walks a batch's records where they lie. `prepareCompression` must have settled for the batch's compression. */
+export class RecordWalker {
+  readonly #batch: Batch;
+  readonly #bytes: Buffer;
+  readonly #reader: VarintReader;
+  readonly #baseTimestamp: number;
+  readonly #appendTime: number | undefined;
+  #left: number;
+
+  constructor(batch: Batch) {
+    const { bytes, compression } = batch;
+    this.#batch = batch;
+    this.#left = batch.visible ? bytes.readInt32BE(At.count) : 0;
+    this.#baseTimestamp = readInt64(bytes, At.baseTimestamp);
+    this.#appendTime =
+      bytes.readInt16BE(At.attributes) & LOG_APPEND_TIME ? readInt64(bytes, At.maxTimestamp) : undefined;
+    const stored = bytes.subarray(At.records);
+    try {
+      this.#bytes = compression === 'none' || this.#left <= 0 ? stored : decompress(compression, stored);
+    } catch (error) {
+      throw new BadBatchError(batch.baseOffset, `${compression}: ${messageOf(error)}`);
+    }
+    this.#reader = new VarintReader(this.#bytes, 0);
+  }
+
+  /** Points `record` at the next record. False at the end, or at one that is not `before`, which stays unread. */
+  next(record: RawRecord, before = Infinity): boolean {
+    if (this.#left <= 0) return false;
+    const reader = this.#reader;
+    const start = reader.at;
+    const length = reader.next();
+    const end = reader.at + length;
+    reader.at++;
+    const timestamp = this.#baseTimestamp + reader.next();
+    const offsetDelta = reader.next();
+    record.timestamp = this.#appendTime ?? timestamp;
+    record.offset = this.#batch.baseOffset + offsetDelta;
+    record.bytes = this.#bytes;
+    record.start = reader.at;
+    record.end = end;
+    record.keyLength = reader.next();
+    record.keyStart = reader.at;
+    if (record.keyLength > 0) reader.at += record.keyLength;
+    record.valueLength = reader.next();
+    record.valueStart = reader.at;
+
+    // Written so that a NaN, from a broken varint, fails it too.
+    const fits = record.valueStart + Math.max(record.valueLength, 0) < end && end <= this.#bytes.length;
+    if (!(fits && record.keyLength >= -1 && offsetDelta >= 0 && record.offset < this.#batch.nextOffset)) {
+      throw new BadBatchError(this.#batch.baseOffset, 'a record in it has impossible lengths or offsets');
+    }
+    const wanted = record.offset < before;
+    reader.at = wanted ? end : start;
+    if (wanted) this.#left--;
+    return wanted;
+  }
+}

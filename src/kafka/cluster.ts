@@ -1,0 +1,139 @@
+import { type Address, Connection, formatAddress, type Response } from './connection.ts';
+import { BrokerError, Code, ConnectionError, KafkaError } from './errors.ts';
+import { Metadata } from './protocol/admin.ts';
+import type { Api, Decoded } from './protocol/codec.ts';
+
+export interface TopicPartition {
+  readonly topic: string;
+  readonly partition: number;
+}
+
+type TopicReply = Decoded<typeof Metadata.response>['topics'][number];
+export type PartitionInfo = TopicReply['partitions'][number];
+
+/** Its partitions are in order. An error here, or in one partition, says nothing about the others. */
+export type TopicInfo = TopicReply;
+
+export const REQUEST_TIMEOUT_MS = 10_000;
+const NO_TOPIC_ID = 'AAAAAAAAAAAAAAAAAAAAAA';
+
+export function partitionKey({ topic, partition }: TopicPartition): string {
+  return `${topic}/${partition}`;
+}
+
+export function parseAddress(text: string): Address {
+  const colon = text.lastIndexOf(':');
+  return { host: text.slice(0, colon).replace(/^\[|\]$/g, ''), port: Number(text.slice(colon + 1)) };
+}
+
+/**
+ * A cluster's brokers, the connections to them, and what is known of its topics.
+ * A broker answers one request at a time on a socket, so each use that may block has a channel of its own.
+ */
+export class Cluster {
+  readonly #seeds: readonly Address[];
+  readonly #channels = new Map<string, Map<string, Connection>>();
+  readonly #topics = new Map<string, TopicInfo>();
+  #brokers = new Map<number, Address>();
+  #favourite: Address | undefined;
+  #closed = false;
+
+  constructor(seeds: readonly string[]) {
+    this.#seeds = seeds.map(parseAddress);
+  }
+
+  /** As of the last `describe` that named it. */
+  topic(name: string): TopicInfo | undefined {
+    return this.#topics.get(name);
+  }
+
+  partition({ topic, partition }: TopicPartition): PartitionInfo | undefined {
+    return this.#topics.get(topic)?.partitions[partition];
+  }
+
+  /** The leader's broker id, if it has one and its address is known. */
+  leaderOf(place: TopicPartition): number | undefined {
+    const leader = this.partition(place)?.leader;
+    return leader !== undefined && this.#brokers.has(leader) ? leader : undefined;
+  }
+
+  /** Asks anew about some topics, or all. Never creates one. */
+  async describe(names: Iterable<string> | 'all'): Promise<TopicInfo[]> {
+    const topics = names === 'all' ? null : [...new Set(names)].map((name) => ({ id: NO_TOPIC_ID, name }));
+    const reply = await this.sendToAny(Metadata, { topics, autoCreate: false, includeOperations: names !== 'all' });
+    if (reply.brokers.length > 0)
+      this.#brokers = new Map(reply.brokers.map(({ id, host, port }) => [id, { host, port }]));
+    if (names === 'all') this.#topics.clear();
+    return reply.topics.map((topic) => {
+      const info = { ...topic, partitions: topic.partitions.toSorted((a, b) => a.partition - b.partition) };
+      if (info.error === 0) this.#topics.set(info.name, info);
+      else this.#topics.delete(info.name);
+      return info;
+    });
+  }
+
+  /** Stays with a broker that answers, and otherwise tries each known one and then the seeds. */
+  async sendToAny<Request, Body>(api: Api<Request, Body>, request: Request, channel = 'metadata'): Promise<Body> {
+    const all = [...(this.#favourite ? [this.#favourite] : []), ...this.#brokers.values(), ...this.#seeds];
+    let failure: unknown;
+    for (const address of new Map(all.map((each) => [formatAddress(each), each])).values()) {
+      try {
+        const body = await this.send(address, channel, api, request);
+        this.#favourite = address;
+        return body;
+      } catch (error) {
+        if (!(error instanceof ConnectionError)) throw error;
+        failure = error;
+      }
+    }
+    this.#favourite = undefined;
+    throw failure;
+  }
+
+  async send<Request, Body>(
+    to: Address | number,
+    channel: string,
+    api: Api<Request, Body>,
+    request: Request,
+    timeoutMs = REQUEST_TIMEOUT_MS,
+  ): Promise<Body> {
+    return (await this.exchange(to, channel, api, request, timeoutMs)).body;
+  }
+
+  /** As `send`, for a caller that hands the reply's memory back. */
+  async exchange<Request, Body>(
+    to: Address | number,
+    channel: string,
+    api: Api<Request, Body>,
+    request: Request,
+    timeoutMs: number,
+  ): Promise<Response<Body>> {
+    if (this.#closed) throw new KafkaError('the Kafka client is closed');
+    const address = typeof to === 'number' ? this.#brokers.get(to) : to;
+    if (!address) throw new BrokerError(Code.leaderNotAvailable, `find broker ${to as number}`);
+    return this.#connection(address, channel).send(api, request, timeoutMs);
+  }
+
+  /** Fails whatever is waiting on the channel. The next request opens it again. */
+  closeChannel(channel: string): void {
+    for (const connection of this.#channels.get(channel)?.values() ?? []) connection.close();
+    this.#channels.delete(channel);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const channel of this.#channels.keys()) this.closeChannel(channel);
+  }
+
+  #connection(address: Address, channel: string): Connection {
+    const connections = this.#channels.get(channel) ?? new Map<string, Connection>();
+    this.#channels.set(channel, connections);
+    const key = formatAddress(address);
+    const known = connections.get(key);
+    if (known && !known.closed) return known;
+    for (const [other, connection] of connections) if (connection.closed) connections.delete(other);
+    const connection = new Connection(address);
+    connections.set(key, connection);
+    return connection;
+  }
+}

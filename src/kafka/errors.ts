@@ -1,0 +1,112 @@
+import { errorCodes } from './kafkajs.ts';
+
+export const Code = {
+  offsetOutOfRange: 1,
+  unknownTopic: 3,
+  leaderNotAvailable: 5,
+  coordinatorNotAvailable: 15,
+  notCoordinator: 16,
+  invalidTopic: 17,
+  notEnoughReplicas: 19,
+  inconsistentGroupProtocol: 23,
+  unknownMember: 25,
+  invalidSessionTimeout: 26,
+  rebalanceInProgress: 27,
+  topicAuthorizationFailed: 29,
+  groupAuthorizationFailed: 30,
+  topicAlreadyExists: 36,
+  invalidTransactionTimeout: 50,
+  transactionalIdAuthorizationFailed: 53,
+  operationNotAttempted: 55,
+  memberIdRequired: 79,
+  fencedInstance: 82,
+} as const;
+
+/** Codes after which the same request may be sent again, once leaders and coordinators have been looked up anew. */
+const RETRIABLE = new Map([
+  [3, 'UNKNOWN_TOPIC_OR_PARTITION'],
+  [5, 'LEADER_NOT_AVAILABLE'],
+  [6, 'NOT_LEADER_OR_FOLLOWER'],
+  [7, 'REQUEST_TIMED_OUT'],
+  [9, 'REPLICA_NOT_AVAILABLE'],
+  [13, 'NETWORK_EXCEPTION'],
+  [14, 'COORDINATOR_LOAD_IN_PROGRESS'],
+  [15, 'COORDINATOR_NOT_AVAILABLE'],
+  [16, 'NOT_COORDINATOR'],
+  [19, 'NOT_ENOUGH_REPLICAS'],
+  [20, 'NOT_ENOUGH_REPLICAS_AFTER_APPEND'],
+  [41, 'NOT_CONTROLLER'],
+  [51, 'CONCURRENT_TRANSACTIONS'],
+  [55, 'OPERATION_NOT_ATTEMPTED'],
+  [56, 'KAFKA_STORAGE_ERROR'],
+  [72, 'LISTENER_NOT_FOUND'],
+  [74, 'FENCED_LEADER_EPOCH'],
+  [75, 'UNKNOWN_LEADER_EPOCH'],
+  [78, 'OFFSET_NOT_AVAILABLE'],
+  [88, 'UNSTABLE_OFFSET_COMMIT'],
+  [89, 'THROTTLING_QUOTA_EXCEEDED'],
+  [100, 'UNKNOWN_TOPIC_ID'],
+  [103, 'INCONSISTENT_TOPIC_ID'],
+]);
+
+const REMEDIES = new Map<number, string>([
+  [Code.inconsistentGroupProtocol, 'another application is using the group: stop it, or set spec.kafka.group'],
+  [Code.invalidSessionTimeout, "give a --session-timeout within the broker's group.min.session.timeout.ms and maximum"],
+  [Code.invalidTransactionTimeout, "raise the broker's transaction.max.timeout.ms, or lower commitInterval"],
+  [Code.topicAuthorizationFailed, "grant the route's Kafka user access to the topic"],
+  [Code.groupAuthorizationFailed, "grant the route's Kafka user Read on the group"],
+  [Code.transactionalIdAuthorizationFailed, "grant Write on transactional ids that start with the group's name"],
+  [Code.fencedInstance, 'another worker has the same --id: give each its own'],
+]);
+
+/** Anything that Kafka, or the way to it, did wrong. Its message stands without a stack. */
+export class KafkaError extends Error {
+  readonly retriable: boolean;
+
+  constructor(message: string, retriable = false) {
+    super(message);
+    this.retriable = retriable;
+  }
+}
+
+/** The request may or may not have taken effect. */
+export class ConnectionError extends KafkaError {
+  constructor(address: string, cause: string) {
+    super(`cannot reach Kafka at ${address}: ${cause}`, true);
+  }
+}
+
+/** The broker answered with an error code. */
+export class BrokerError extends KafkaError {
+  readonly code: number;
+
+  constructor(code: number, doing: string, detail?: string | null) {
+    const known = errorCodes.find((entry) => entry.code === code);
+    const name = RETRIABLE.get(code) ?? known?.type ?? `error ${code}`;
+    const explanation = detail ?? REMEDIES.get(code) ?? known?.message;
+    super(`cannot ${doing}: ${name}${explanation ? ` (${explanation})` : ''}`, RETRIABLE.has(code));
+    this.code = code;
+  }
+}
+
+/** These topics cannot be written, while the rest of the cluster may be well. */
+export class TopicError extends KafkaError {
+  readonly topics: readonly string[];
+
+  constructor(topics: readonly string[], message: string) {
+    super(message);
+    this.topics = topics;
+  }
+}
+
+export function check(code: number, doing: string, detail?: string | null): void {
+  if (code !== 0) throw new BrokerError(code, doing, detail);
+}
+
+export function hasCode(error: unknown, ...codes: number[]): boolean {
+  return error instanceof BrokerError && codes.includes(error.code);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

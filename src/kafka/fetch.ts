@@ -1,0 +1,109 @@
+import { type Batch, splitBatches } from './batch-reader.ts';
+import { type Cluster, partitionKey, REQUEST_TIMEOUT_MS, type TopicPartition } from './cluster.ts';
+import { BrokerError, check, Code, KafkaError } from './errors.ts';
+import type { Decoded } from './protocol/codec.ts';
+import { Fetch, READ_COMMITTED } from './protocol/data.ts';
+
+export interface KnownPartition extends TopicPartition {
+  readonly topicId: string;
+}
+
+export interface Position {
+  readonly offset: number;
+  /** The leader epoch of the batch before `offset`, or -1. By it the broker can tell that the log was cut back. */
+  readonly leaderEpoch: number;
+}
+
+/** Everything that a read_committed reader sees from `from` to the end of the last batch. */
+export interface Chunk {
+  readonly from: number;
+  readonly batches: readonly Batch[];
+  /** Where the partition ends for such a reader. */
+  readonly end: number;
+}
+
+/** The log no longer has the position that was asked for. */
+export class PositionLostError extends KafkaError {
+  /** Where the log parts from what was read, if it was cut back. */
+  readonly divergesAt: number | undefined;
+
+  constructor(place: TopicPartition, offset: number, divergesAt?: number) {
+    const how = divergesAt === undefined ? 'no longer has' : `was cut back to offset ${divergesAt}, before`;
+    super(`${partitionKey(place)} ${how} offset ${offset}`);
+    this.divergesAt = divergesAt;
+  }
+}
+
+export interface FetchItem {
+  readonly place: KnownPartition;
+  readonly position: Position;
+}
+
+export interface FetchLimits {
+  readonly channel: string;
+  readonly maxBytes: number;
+  readonly maxWaitMs: number;
+}
+
+export interface Fetched {
+  /** One for each item, in order. */
+  readonly results: readonly (Chunk | KafkaError)[];
+  release(): void;
+}
+
+type PartitionReply = Decoded<typeof Fetch.response>['topics'][number]['partitions'][number];
+
+/** One request to one broker. The broker fills the reply in the order of the items. */
+export async function fetchFrom(
+  cluster: Cluster,
+  broker: number,
+  items: readonly FetchItem[],
+  { channel, maxBytes, maxWaitMs }: FetchLimits,
+): Promise<Fetched> {
+  const topics: { id: string; partitions: Decoded<typeof Fetch.request>['topics'][number]['partitions'][number][] }[] =
+    [];
+  for (const { place, position } of items) {
+    if (topics.at(-1)?.id !== place.topicId) topics.push({ id: place.topicId, partitions: [] });
+    topics.at(-1)!.partitions.push({
+      partition: place.partition,
+      leaderEpoch: cluster.partition(place)?.leaderEpoch ?? -1,
+      offset: position.offset,
+      lastEpoch: position.leaderEpoch,
+      logStart: -1,
+      maxBytes,
+    });
+  }
+  const sessionless = { sessionId: 0, sessionEpoch: -1, forgotten: [], rack: '', replicaId: -1 };
+  const request = { ...sessionless, maxWaitMs, minBytes: 1, maxBytes, isolation: READ_COMMITTED, topics };
+  const response = await cluster.exchange(broker, channel, Fetch, request, maxWaitMs + REQUEST_TIMEOUT_MS);
+  check(response.body.error, `fetch from broker ${broker}`);
+  const replies = new Map<string, PartitionReply>();
+  for (const { id, partitions } of response.body.topics) {
+    for (const reply of partitions) replies.set(`${id}/${reply.partition}`, reply);
+  }
+  return {
+    results: items.map((item) => resultOf(item, replies.get(`${item.place.topicId}/${item.place.partition}`))),
+    release: () => response.release(),
+  };
+}
+
+function resultOf({ place, position }: FetchItem, reply: PartitionReply | undefined): Chunk | KafkaError {
+  // A throttled reply has no partitions at all.
+  if (!reply) return { from: position.offset, batches: [], end: -1 };
+  if (reply.error === Code.offsetOutOfRange) return new PositionLostError(place, position.offset);
+  if (reply.error !== 0) return new BrokerError(reply.error, `read ${partitionKey(place)}`);
+  if (reply.diverging && reply.diverging.endOffset >= 0) {
+    return new PositionLostError(place, position.offset, reply.diverging.endOffset);
+  }
+  try {
+    const batches = splitBatches(reply.records, reply.aborted).filter((batch) => batch.nextOffset > position.offset);
+    return { from: position.offset, batches, end: reply.lastStable };
+  } catch (error) {
+    if (!(error instanceof KafkaError)) throw error;
+    return new KafkaError(`in ${partitionKey(place)}, ${error.message}`);
+  }
+}
+
+export function positionAfter(batch: Batch): Position {
+  return { offset: batch.nextOffset, leaderEpoch: batch.leaderEpoch };
+}

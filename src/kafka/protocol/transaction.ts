@@ -1,0 +1,56 @@
+import { bool, int16, int32, int64, nullableString, string, struct, topicsOf } from './codec.ts';
+
+const producer = { transactionalId: string, producerId: int64, producerEpoch: int16 };
+const outcome = struct({ throttleMs: int32, error: int16 });
+const partitionOutcomes = struct({ throttleMs: int32, topics: topicsOf(struct({ partition: int32, error: int16 })) });
+
+export const InitProducerId = {
+  name: 'InitProducerId',
+  key: 22,
+  version: 1,
+  request: struct({ transactionalId: string, timeoutMs: int32 }),
+  response: struct({ throttleMs: int32, error: int16, producerId: int64, producerEpoch: int16 }),
+};
+
+export const AddPartitionsToTxn = {
+  name: 'AddPartitionsToTxn',
+  key: 24,
+  version: 1,
+  request: struct({ ...producer, topics: topicsOf(int32) }),
+  response: partitionOutcomes,
+};
+
+export const AddOffsetsToTxn = {
+  name: 'AddOffsetsToTxn',
+  key: 25,
+  version: 1,
+  request: struct({ ...producer, group: string }),
+  response: outcome,
+};
+
+/** Version 3 is the first to carry the generation, by which the coordinator refuses a member that was replaced. */
+export const TxnOffsetCommit = {
+  name: 'TxnOffsetCommit',
+  key: 28,
+  version: 3,
+  flexible: true,
+  request: struct({
+    transactionalId: string,
+    group: string,
+    producerId: int64,
+    producerEpoch: int16,
+    generation: int32,
+    memberId: string,
+    instanceId: nullableString,
+    topics: topicsOf(struct({ partition: int32, offset: int64, leaderEpoch: int32, metadata: string })),
+  }),
+  response: partitionOutcomes,
+};
+
+export const EndTxn = {
+  name: 'EndTxn',
+  key: 26,
+  version: 1,
+  request: struct({ ...producer, commit: bool }),
+  response: outcome,
+};

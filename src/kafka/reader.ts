@@ -1,0 +1,190 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Cluster, partitionKey } from './cluster.ts';
+import { BrokerError, Code, KafkaError } from './errors.ts';
+import { type Chunk, type Fetched, fetchFrom, type KnownPartition, type Position, positionAfter } from './fetch.ts';
+import { backoffMs, Bell } from './waiting.ts';
+
+export interface ReaderHandlers<Place> {
+  /** Called one at a time, in order for each partition. The chunk's bytes are reused once it settles. */
+  chunk(place: Place, chunk: Chunk): Promise<void>;
+  /** Reading at `offset` failed. It is tried again, after a while, unless the handler seeks elsewhere. */
+  trouble(place: Place, offset: number, error: KafkaError): void;
+  /** A handler threw. */
+  crash(error: unknown): void;
+  /** The most to ask one broker for. */
+  maxBytes(): number;
+}
+
+interface Target<Place> {
+  readonly place: Place;
+  /** Where the next fetch starts. */
+  position: Position;
+  /** Where the next chunk to be handed over starts. Behind `position` by what was fetched ahead. */
+  handed: number;
+  handing: boolean;
+  failures: number;
+  resting: boolean;
+}
+
+const MAX_WAIT_MS = 500;
+
+let readers = 0;
+
+/** Reads partitions from their leaders, with one fetch ahead of the handler for each broker. */
+export class Reader<Place extends KnownPartition> {
+  readonly #cluster: Cluster;
+  readonly #handlers: ReaderHandlers<Place>;
+  readonly #channel = `fetch-${readers++}`;
+  readonly #targets = new Map<Place, Target<Place>>();
+  readonly #brokers = new Set<number>();
+  readonly #closing = new Bell();
+  #handing: Promise<void> = Promise.resolve();
+  #startQueued = false;
+  #closed = false;
+
+  constructor(cluster: Cluster, handlers: ReaderHandlers<Place>) {
+    this.#cluster = cluster;
+    this.#handlers = handlers;
+  }
+
+  /** The brokers that it is reading from. */
+  get brokers(): number {
+    return this.#brokers.size;
+  }
+
+  /** True while the handler has a chunk of this partition. */
+  isHanding(place: Place): boolean {
+    return this.#targets.get(place)?.handing ?? false;
+  }
+
+  /** Makes the partition's next chunk start at `position`, or stops reading it. Free when that is so already. */
+  seek(place: Place, position: Position | undefined): void {
+    if (this.#closed || this.#targets.get(place)?.handed === position?.offset) return;
+    this.#targets.delete(place);
+    if (!position) return;
+    this.#targets.set(place, { place, position, handed: position.offset, handing: false, failures: 0, resting: false });
+    this.#queueStart();
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#targets.clear();
+    this.#closing.ring();
+    this.#cluster.closeChannel(this.#channel);
+  }
+
+  #queueStart(): void {
+    if (this.#startQueued) return;
+    this.#startQueued = true;
+    queueMicrotask(() => {
+      this.#startQueued = false;
+      this.#start();
+    });
+  }
+
+  #start(): void {
+    const leaderless: Target<Place>[] = [];
+    for (const target of this.#targets.values()) {
+      if (target.resting) continue;
+      const leader = this.#cluster.leaderOf(target.place);
+      if (leader === undefined) leaderless.push(target);
+      else if (!this.#brokers.has(leader)) this.#read(leader).catch((error: unknown) => this.#handlers.crash(error));
+    }
+    this.#rest(
+      leaderless.map((target) => [
+        target,
+        new BrokerError(Code.leaderNotAvailable, `read ${partitionKey(target.place)}`),
+      ]),
+    );
+  }
+
+  async #read(broker: number): Promise<void> {
+    this.#brokers.add(broker);
+    for (let previous = Promise.resolve(); ;) {
+      const all = [...this.#targets.values()];
+      const targets = all.filter((target) => !target.resting && this.#cluster.leaderOf(target.place) === broker);
+      // Someone else's look-up may have moved a partition to a broker that nobody reads yet.
+      if (targets.length < all.length) this.#queueStart();
+      if (targets.length === 0) break;
+      const fetched = await this.#fetch(broker, targets);
+      if (!fetched) continue;
+      const chunks = this.#advance(targets, fetched);
+      const handed = this.#handing.then(() => this.#hand(chunks, fetched));
+      this.#handing = handed.catch((error: unknown) => this.#handlers.crash(error));
+      const latest = this.#handing;
+      await previous;
+      previous = latest;
+    }
+    this.#brokers.delete(broker);
+  }
+
+  async #fetch(broker: number, targets: readonly Target<Place>[]): Promise<Fetched | undefined> {
+    const limits = { channel: this.#channel, maxBytes: this.#handlers.maxBytes(), maxWaitMs: MAX_WAIT_MS };
+    const items = targets.map(({ place, position }) => ({ place, position }));
+    try {
+      return await fetchFrom(this.#cluster, broker, items, limits);
+    } catch (error) {
+      if (!(error instanceof KafkaError)) throw error;
+      this.#rest(targets.map((target) => [target, error]));
+      return undefined;
+    }
+  }
+
+  #advance(targets: readonly Target<Place>[], { results }: Fetched): [Target<Place>, Chunk][] {
+    const chunks: [Target<Place>, Chunk][] = [];
+    const failed: [Target<Place>, KafkaError][] = [];
+    for (const [index, target] of targets.entries()) {
+      const result = results[index]!;
+      if (result instanceof KafkaError) failed.push([target, result]);
+      // When a leader moves, two brokers can answer for one position; the later answer is dropped.
+      else if (this.#isCurrent(target) && result.from === target.position.offset) {
+        chunks.push([target, result]);
+        target.failures = 0;
+        if (result.batches.length === 0) continue;
+        target.position = positionAfter(result.batches.at(-1)!);
+        // To the back of the line, since the broker fills a reply from the front.
+        this.#targets.delete(target.place);
+        this.#targets.set(target.place, target);
+      }
+    }
+    this.#rest(failed);
+    return chunks;
+  }
+
+  async #hand(chunks: readonly [Target<Place>, Chunk][], fetched: Fetched): Promise<void> {
+    // Lets the next fetch leave first, so that the broker works while we do.
+    await nextTurn();
+    for (const [target, chunk] of chunks) {
+      if (!this.#isCurrent(target)) continue;
+      target.handed = chunk.batches.at(-1)?.nextOffset ?? chunk.from;
+      target.handing = true;
+      await this.#handlers.chunk(target.place, chunk);
+      target.handing = false;
+    }
+    fetched.release();
+  }
+
+  #rest(failed: readonly [Target<Place>, KafkaError][]): void {
+    const current = failed.filter(([target]) => this.#isCurrent(target) && !target.resting);
+    if (current.length === 0) return;
+    for (const [target, error] of current) {
+      target.resting = true;
+      target.failures++;
+      this.#handlers.trouble(target.place, target.position.offset, error);
+    }
+    void this.#wake(current.map(([target]) => target));
+  }
+
+  async #wake(targets: readonly Target<Place>[]): Promise<void> {
+    if (!this.#closed) await this.#closing.wait(backoffMs(targets[0]!.failures, 10, 2000));
+    if (this.#closed) return;
+    // If the look-up fails, so does the next fetch, which reports it.
+    await this.#cluster.describe(targets.map(({ place }) => place.topic)).catch(() => {});
+    for (const target of targets) target.resting = false;
+    this.#queueStart();
+  }
+
+  #isCurrent(target: Target<Place>): boolean {
+    return this.#targets.get(target.place) === target;
+  }
+}

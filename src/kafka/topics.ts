@@ -1,0 +1,130 @@
+import { type Cluster, REQUEST_TIMEOUT_MS, type TopicInfo } from './cluster.ts';
+import { BrokerError, Code } from './errors.ts';
+import { CreateTopics, DescribeConfigs } from './protocol/admin.ts';
+import { retrying } from './waiting.ts';
+
+export interface TopicSettings {
+  readonly partitions?: number | undefined;
+  readonly replicationFactor?: number | undefined;
+  readonly config?: Readonly<Record<string, string>> | undefined;
+}
+
+/** What a topic demands of the records written to it. */
+export interface TopicRules {
+  readonly maxBytes: number;
+  readonly needsKey: boolean;
+  readonly mostMsAhead: number;
+  readonly mostMsBehind: number;
+  readonly leastInSync: number;
+}
+
+const TOPIC_RESOURCE = 2;
+const TOPICS_PER_REQUEST = 100;
+const BROKER_DEFAULT_MAX_BYTES = 1_048_588;
+const RULE_KEYS = [
+  'max.message.bytes',
+  'cleanup.policy',
+  'min.insync.replicas',
+  'message.timestamp.type',
+  'message.timestamp.after.max.ms',
+  'message.timestamp.before.max.ms',
+];
+
+/** Creates topics and waits until they can be seen. One that exists already is no error. Returns the refusals. */
+export async function createTopics(
+  cluster: Cluster,
+  names: readonly string[],
+  settings: TopicSettings,
+): Promise<Map<string, BrokerError>> {
+  const refused = new Map<string, BrokerError>();
+  for (let at = 0; at < names.length; at += TOPICS_PER_REQUEST) {
+    const some = names.slice(at, at + TOPICS_PER_REQUEST);
+    for (const [name, error] of await requestTopics(cluster, some, settings)) refused.set(name, error);
+  }
+  await awaitTopics(
+    cluster,
+    names.filter((name) => !refused.has(name)),
+  );
+  return refused;
+}
+
+function requestTopics(
+  cluster: Cluster,
+  names: readonly string[],
+  settings: TopicSettings,
+): Promise<[string, BrokerError][]> {
+  const topics = names.map((name) => ({
+    name,
+    partitions: settings.partitions ?? -1,
+    replicationFactor: settings.replicationFactor ?? -1,
+    assignments: [],
+    config: Object.entries(settings.config ?? {}).map(([key, value]) => ({ name: key, value })),
+  }));
+  const request = { topics, timeoutMs: REQUEST_TIMEOUT_MS / 2, validateOnly: false };
+  return retrying(
+    async () => {
+      const reply = await cluster.sendToAny(CreateTopics, request, 'admin');
+      const errors = reply.topics
+        .filter(({ error }) => error !== 0 && error !== Code.topicAlreadyExists)
+        .map(({ name, error, message }): [string, BrokerError] => [
+          name,
+          new BrokerError(error, `create the topic ${name}`, message),
+        ]);
+      for (const [, error] of errors) if (error.retriable) throw error;
+      return errors;
+    },
+    { timeoutMs: REQUEST_TIMEOUT_MS },
+  );
+}
+
+/** Brokers learn of a new topic a little after the controller has answered. */
+async function awaitTopics(cluster: Cluster, names: readonly string[]): Promise<void> {
+  if (names.length === 0) return;
+  await retrying(
+    async () => {
+      const late = (await cluster.describe(names)).find((topic) => topic.error !== 0);
+      if (late) throw new BrokerError(late.error, `find the new topic ${late.name}`);
+    },
+    { timeoutMs: REQUEST_TIMEOUT_MS },
+  );
+}
+
+/** Kafka's defaults stand in for the settings of a topic that the user may not describe. */
+export async function describeRules(cluster: Cluster, names: readonly string[]): Promise<Map<string, TopicRules>> {
+  if (names.length === 0) return new Map();
+  const resources = names.map((name) => ({ type: TOPIC_RESOURCE, name, keys: RULE_KEYS }));
+  const { results } = await cluster.sendToAny(DescribeConfigs, { resources, includeSynonyms: false });
+  return new Map(
+    results.map(({ name, config }) => [name, rulesOf(new Map(config.map((entry) => [entry.name, entry.value])))]),
+  );
+}
+
+function rulesOf(config: ReadonlyMap<string, string | null>): TopicRules {
+  const number = (key: string, fallback: number): number => Number(config.get(key) ?? fallback);
+  const checksTime = config.get('message.timestamp.type') !== 'LogAppendTime';
+  return {
+    maxBytes: number('max.message.bytes', BROKER_DEFAULT_MAX_BYTES),
+    needsKey: config.get('cleanup.policy')?.includes('compact') ?? false,
+    mostMsAhead: checksTime ? number('message.timestamp.after.max.ms', Infinity) : Infinity,
+    mostMsBehind: checksTime ? number('message.timestamp.before.max.ms', Infinity) : Infinity,
+    leastInSync: number('min.insync.replicas', 1),
+  };
+}
+
+const WRITE_OPERATION = 1 << 4;
+const OPERATIONS_UNKNOWN = -(2 ** 31);
+
+/** Why a write to the topic would fail now, as far as can be told without one. */
+export function writeProblem(topic: TopicInfo, rules: TopicRules): BrokerError | undefined {
+  const doing = `write to ${topic.name}`;
+  if (topic.operations !== OPERATIONS_UNKNOWN && !(topic.operations & WRITE_OPERATION)) {
+    return new BrokerError(Code.topicAuthorizationFailed, doing);
+  }
+  for (const { partition, leader, inSync, replicas } of topic.partitions) {
+    if (leader < 0) return new BrokerError(Code.leaderNotAvailable, doing, `partition ${partition} has no leader`);
+    if (inSync.length < Math.min(rules.leastInSync, replicas.length)) {
+      return new BrokerError(Code.notEnoughReplicas, doing, `partition ${partition} has too few in-sync replicas`);
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,121 @@
+import type { Entry, Refuse, Store, Writer } from './contract.ts';
+import { Refusal } from './refusal.ts';
+
+export interface DemultiplexerOptions<Extra> {
+  readonly maxOpen: number;
+  /** Whether an open writer gets an entry at once, and so must copy what it keeps. Otherwise all wait for `flush`. */
+  readonly direct: boolean;
+  readonly refuse: Refuse<Extra>;
+}
+
+interface Slot<Extra> {
+  readonly writer: Writer<Extra>;
+  usedAt: number;
+  dirty: boolean;
+}
+
+/** What the objects around a waiting record weigh. */
+export const ENTRY_OVERHEAD_BYTES = 400;
+
+/** Fans one sink's entries out to a writer for each destination, made on first use and evicted when least used. */
+export class Demultiplexer<Extra> {
+  readonly #store: Store<Extra>;
+  readonly #options: DemultiplexerOptions<Extra>;
+  readonly #slots = new Map<string, Slot<Extra>>();
+  #waiting = new Map<string, Entry<Extra>[]>();
+  #waitingBytes = 0;
+  #clock = 0;
+
+  constructor(store: Store<Extra>, options: DemultiplexerOptions<Extra>) {
+    this.#store = store;
+    this.#options = options;
+  }
+
+  /** The memory held by entries that no writer has yet. */
+  get waitingBytes(): number {
+    return this.#waitingBytes;
+  }
+
+  /** With `direct`, must not be called during a flush. */
+  add(name: string, entry: Entry<Extra>): void {
+    const slot = this.#options.direct ? this.#slots.get(name) : undefined;
+    if (slot) return this.#write(slot, entry);
+    const { record, source, path } = entry.delivery;
+    const keptSource = source.copy();
+    const kept = {
+      delivery: { source: keptSource, record: record === source ? keptSource : record.copy(), path },
+      extra: entry.extra,
+    };
+    const entries = this.#waiting.get(name);
+    if (entries) entries.push(kept);
+    else this.#waiting.set(name, [kept]);
+    this.#waitingBytes += ENTRY_OVERHEAD_BYTES + source.size + (record === source ? 0 : record.size);
+  }
+
+  /** Writes all that was added before the call. Every writer has its turn before the first failure is thrown. */
+  async flush(): Promise<void> {
+    const waiting = this.#waiting;
+    this.#waiting = new Map();
+    this.#waitingBytes = 0;
+    const failures: unknown[] = [];
+    const note = (error: unknown): number => failures.push(error);
+
+    // Open writers go first, so that none is evicted only to be made again.
+    for (const [name, entries] of waiting) {
+      const slot = this.#slots.get(name);
+      if (!slot) continue;
+      for (const entry of entries) this.#write(slot, entry);
+      waiting.delete(name);
+    }
+    if (waiting.size > 0) await this.#store.expect?.([...waiting.keys()]).catch(note);
+    for (const [name, entries] of failures.length > 0 ? [] : waiting) {
+      if (this.#slots.size >= this.#options.maxOpen) await this.#evict().catch(note);
+      await this.#open(name, entries).catch(note);
+    }
+    await Promise.all([...this.#slots.values()].map((slot) => flushSlot(slot).catch(note)));
+    if (failures.length > 0) throw failures[0];
+  }
+
+  /** Closes every writer without flushing it, and then throws the first failure. */
+  async close(): Promise<void> {
+    const writers = [...this.#slots.values()].map(({ writer }) => writer);
+    this.#slots.clear();
+    const results = await Promise.allSettled(writers.map((writer) => writer.close()));
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  #write(slot: Slot<Extra>, entry: Entry<Extra>): void {
+    slot.usedAt = ++this.#clock;
+    slot.dirty = true;
+    slot.writer.write(entry);
+  }
+
+  async #open(name: string, entries: readonly Entry<Extra>[]): Promise<void> {
+    const writer = await this.#store.open(name, this.#options.refuse);
+    if (writer instanceof Refusal) {
+      for (const entry of entries) this.#options.refuse(entry, writer);
+      return;
+    }
+    const slot = { writer, usedAt: 0, dirty: false };
+    this.#slots.set(name, slot);
+    for (const entry of entries) this.#write(slot, entry);
+  }
+
+  async #evict(): Promise<void> {
+    let oldest: [string, Slot<Extra>] | undefined;
+    for (const each of this.#slots) if (!oldest || each[1].usedAt < oldest[1].usedAt) oldest = each;
+    const [name, slot] = oldest!;
+    this.#slots.delete(name);
+    try {
+      await flushSlot(slot);
+    } finally {
+      await slot.writer.close();
+    }
+  }
+}
+
+async function flushSlot<Extra>(slot: Slot<Extra>): Promise<void> {
+  if (!slot.dirty) return;
+  slot.dirty = false;
+  await slot.writer.flush();
+}

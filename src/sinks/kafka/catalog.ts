@@ -1,0 +1,123 @@
+import { LRUCache } from 'lru-cache';
+import { type Cluster, REQUEST_TIMEOUT_MS, type TopicInfo } from '../../kafka/cluster.ts';
+import { BrokerError, Code, TopicError } from '../../kafka/errors.ts';
+import { createTopics, describeRules, type TopicRules, type TopicSettings, writeProblem } from '../../kafka/topics.ts';
+import { retrying } from '../../kafka/waiting.ts';
+import { Refusal } from '../refusal.ts';
+
+/** Updated in place, so that open writers see new partitions and settings. */
+export interface Destination {
+  readonly name: string;
+  partitions: number;
+  rules: TopicRules;
+}
+
+export interface Creation {
+  readonly settings: TopicSettings;
+  /** Says which of these missing topics may be made, and notes that they were. */
+  reserve(names: readonly string[]): Promise<readonly string[]>;
+  /** Ends the sentence "the topic does not exist, and …". */
+  readonly otherwise: string;
+}
+
+const MOST_TOPICS = 100_000;
+const FRESH_MS = 30_000;
+
+/** The topics that one sink writes to: found, or created, and their settings. */
+export class TopicCatalog {
+  readonly #cluster: Cluster;
+  readonly #creation: Creation;
+  readonly #fixed: boolean;
+  readonly #known = new LRUCache<string, Destination>({ maxSize: MOST_TOPICS, sizeCalculation: () => 1 });
+  #refreshedAt = Date.now();
+
+  /** With a `fixed` destination, a missing topic is not the record's fault, so it throws rather than refuses. */
+  constructor(cluster: Cluster, creation: Creation, fixed: boolean) {
+    this.#cluster = cluster;
+    this.#creation = creation;
+    this.#fixed = fixed;
+  }
+
+  has(name: string): boolean {
+    return this.#known.has(name);
+  }
+
+  /** Throws a TopicError for topics that are at fault themselves. */
+  async find(names: readonly string[]): Promise<Map<string, Destination | Refusal>> {
+    const unknown = names.filter((name) => !this.#known.has(name));
+    const refusals =
+      unknown.length > 0 ? await retrying(() => this.#learn(unknown), { timeoutMs: REQUEST_TIMEOUT_MS }) : undefined;
+    return new Map(names.map((name) => [name, refusals?.get(name) ?? this.#known.get(name)!]));
+  }
+
+  /** Throws unless writing to these topics looks as if it would work now. */
+  async probe(names: readonly string[]): Promise<void> {
+    await this.#learn(names);
+    for (const name of names) {
+      const topic = this.#cluster.topic(name);
+      const problem = topic && writeProblem(topic, this.#known.get(name)!.rules);
+      if (problem) throw problem;
+    }
+  }
+
+  /** Looks at all topics again in the background, at most twice a minute. A failure leaves what was known. */
+  refreshSoon(): void {
+    if (Date.now() - this.#refreshedAt < FRESH_MS) return;
+    this.#refreshedAt = Date.now();
+    this.#cluster
+      .describe(this.#known.keys())
+      .then((topics) => this.#remember(topics.filter(({ error }) => error === 0)))
+      .catch(() => {});
+  }
+
+  async #learn(names: readonly string[]): Promise<Map<string, Refusal>> {
+    const topics = await this.#cluster.describe(names);
+    const missing = topics.filter(({ error }) => error === Code.unknownTopic).map(({ name }) => name);
+    const failed = topics.filter(({ error }) => error !== 0 && error !== Code.unknownTopic);
+    throwFirst(failed.map(({ name, error }) => [name, new BrokerError(error, `write to ${name}`)]));
+    const refusals = missing.length > 0 ? await this.#create(missing) : new Map<string, Refusal>();
+    const found = names.filter((name) => !refusals.has(name)).map((name) => this.#cluster.topic(name));
+    if (found.includes(undefined)) throw new BrokerError(Code.unknownTopic, 'find a topic that was there just now');
+    await this.#remember(found as TopicInfo[]);
+    return refusals;
+  }
+
+  async #create(missing: readonly string[]): Promise<Map<string, Refusal>> {
+    const allowed = new Set(await this.#creation.reserve(missing));
+    const refusals = new Map<string, Refusal>();
+    for (const name of missing.filter((each) => !allowed.has(each))) {
+      const message = `the topic ${name} does not exist, and ${this.#creation.otherwise}`;
+      refusals.set(name, new Refusal('UnknownDestination', message));
+    }
+    const errors = [...(await createTopics(this.#cluster, [...allowed], this.#creation.settings))];
+    // Kafka refuses a name that differs from an existing one only by "." and "_".
+    for (const [name, error] of errors.filter(([, { code }]) => code === Code.invalidTopic)) {
+      refusals.set(name, new Refusal('InvalidDestination', error.message));
+    }
+    throwFirst(errors.filter(([name]) => !refusals.has(name)));
+    for (const [name, { message }] of this.#fixed ? refusals : []) throw new TopicError([name], message);
+    return refusals;
+  }
+
+  async #remember(topics: readonly TopicInfo[]): Promise<void> {
+    const rules = await describeRules(
+      this.#cluster,
+      topics.map(({ name }) => name),
+    );
+    for (const { name, partitions } of topics) {
+      const fresh = { name, partitions: partitions.length, rules: rules.get(name)! };
+      this.#known.set(name, Object.assign(this.#known.peek(name) ?? fresh, fresh));
+    }
+  }
+}
+
+function throwFirst(errors: readonly (readonly [string, BrokerError])[]): void {
+  const first = errors[0]?.[1];
+  if (!first) return;
+  throw first.retriable
+    ? first
+    : new TopicError(
+        errors.map(([name]) => name),
+        first.message,
+      );
+}

@@ -1,0 +1,38 @@
+import { isReservedTopic, ownTopicsOf } from '../../api/names.ts';
+import { compilePattern, textOf } from '../../expression/index.ts';
+import type { Plan, SinkPlan } from '../../router/index.ts';
+import type { SinkRules } from '../contract.ts';
+import { quoted, Refusal } from '../refusal.ts';
+
+/** Undefined leaves the choice to the key. */
+export type ChosenPartition = number | undefined;
+
+const TOPIC_NAME = /^[a-zA-Z0-9._-]{1,249}$/;
+
+export function kafkaRules({ route }: Plan, sink: SinkPlan): SinkRules<ChosenPartition> {
+  const own = new Set(ownTopicsOf(route));
+  const sources = new Set(route.spec.sources.flatMap(({ topics }) => topics ?? []));
+  const patterns = route.spec.sources.flatMap(({ topicPattern }) =>
+    topicPattern ? [compilePattern(topicPattern)] : [],
+  );
+  const partition = sink.expressions.get('partition');
+  return {
+    nameProblem(name) {
+      if (!TOPIC_NAME.test(name) || name === '.' || name === '..') {
+        return 'is not a topic name: use 1 to 249 letters, digits, dots, underscores and hyphens, as slug() gives';
+      }
+      if (isReservedTopic(name)) return 'is reserved, like all names that start with "__" or "streamroute."';
+      if (own.has(name)) return "is one of the route's own topics; choose another name";
+      if (sources.has(name) || patterns.some((pattern) => pattern.matches(name))) {
+        return "is one of the route's sources, so its records would go round for ever; choose another name";
+      }
+      return undefined;
+    },
+    prepare(delivery) {
+      if (!partition) return undefined;
+      const text = textOf(partition.evaluate(delivery.scope));
+      if (/^\d{1,9}$/.test(text)) return Number(text);
+      return new Refusal('InvalidDestination', `the partition must be a whole number from 0, not ${quoted(text)}`);
+    },
+  };
+}

@@ -1,0 +1,93 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import type { Position } from '../kafka/fetch.ts';
+import { StallError } from './stall.ts';
+
+export interface StoredCursor extends Position {
+  /** Rises whenever the cursor is set rather than advanced, and is never reused. */
+  readonly epoch: number;
+}
+
+/** Orders the versions of a route that share a group during a rollout. */
+export interface Revision {
+  /** A hash of the route's identity. Numbers of different routes are not compared. */
+  readonly route: string;
+  readonly number: number;
+}
+
+/** What one source partition's committed offset carries as its metadata. */
+export interface Checkpoint {
+  readonly topicId: string;
+  readonly revision: Revision;
+  /** A hash of the sources and rules, and the offset from which dead letters were made under them. */
+  readonly rules: { readonly hash: string; readonly since: number };
+  /** By `shortHash` of a sink's name, or `LETTERS`. */
+  readonly cursors: ReadonlyMap<string, StoredCursor>;
+}
+
+/** The cursor of dead letters from sources and rules. */
+export const LETTERS = '-';
+
+const PREFIX = 'streamroute/';
+const VERSION = 1;
+
+const stored = z.object({
+  t: z.string(),
+  r: z.tuple([z.string(), z.number()]),
+  u: z.tuple([z.string(), z.int()]),
+  c: z.record(z.string(), z.tuple([z.int().min(0), z.int(), z.int()])).refine((cursors) => LETTERS in cursors),
+});
+
+export function shortHash(text: string): string {
+  return createHash('sha256').update(text).digest('base64url').slice(0, 8);
+}
+
+export function encodeCheckpoint({ topicId, revision, rules, cursors }: Checkpoint): string {
+  const body: z.input<typeof stored> = {
+    t: topicId,
+    r: [revision.route, revision.number],
+    u: [rules.hash, rules.since],
+    c: Object.fromEntries([...cursors].map(([key, each]) => [key, [each.offset, each.leaderEpoch, each.epoch]])),
+  };
+  return `${PREFIX}${VERSION} ${JSON.stringify(body)}`;
+}
+
+/** Undefined for metadata that is not ours, which means that the offset was set from outside. */
+export function decodeCheckpoint(metadata: string, place: string): Checkpoint | undefined {
+  if (!metadata.startsWith(PREFIX)) return undefined;
+  const space = metadata.indexOf(' ');
+  const version = Number(metadata.slice(PREFIX.length, space));
+  if (version > VERSION) {
+    throw new StallError(
+      `the checkpoint of ${place} has format ${version}, from a later StreamRoute; upgrade this one`,
+    );
+  }
+  const body = version === VERSION ? parseStored(stored, metadata.slice(space + 1)) : undefined;
+  if (!body) {
+    throw new StallError(
+      `the checkpoint of ${place} is damaged; set its offset with kafka-consumer-groups --reset-offsets`,
+    );
+  }
+  return {
+    topicId: body.t,
+    revision: { route: body.r[0], number: body.r[1] },
+    rules: { hash: body.u[0], since: body.u[1] },
+    cursors: new Map(
+      Object.entries(body.c).map(([key, [offset, leaderEpoch, epoch]]) => [key, { offset, leaderEpoch, epoch }]),
+    ),
+  };
+}
+
+/** Undefined unless the text is JSON of that shape. */
+export function parseStored<Schema extends z.ZodType>(schema: Schema, text: string): z.output<Schema> | undefined {
+  try {
+    return schema.safeParse(JSON.parse(text)).data;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The cursor that the group's offset stands for. */
+export function slowest<T extends Position>(cursors: Iterable<T>): T {
+  return [...cursors].reduce((a, b) => (b.offset < a.offset ? b : a));
+}

@@ -1,0 +1,24 @@
+import type { Cluster } from '../kafka/cluster.ts';
+import type { Coordinator } from '../kafka/coordinator.ts';
+import type { Plan } from '../router/index.ts';
+import type { Holds } from './holds.ts';
+import type { Identity } from './identity.ts';
+import type { Ledger } from './ledger.ts';
+import type { Logger } from './logger.ts';
+import type { Origins } from './origins.ts';
+import type { Tally } from './tally.ts';
+
+/** What lasts as long as the worker, through every rebalance and recovery. */
+export interface Context {
+  readonly plan: Plan;
+  readonly identity: Identity;
+  readonly cluster: Cluster;
+  readonly group: Coordinator;
+  readonly ledger: Ledger;
+  readonly origins: Origins;
+  readonly holds: Holds;
+  /** What has been committed since the process started. */
+  readonly totals: Tally;
+  readonly budgetBytes: number;
+  readonly log: Logger;
+}

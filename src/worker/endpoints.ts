@@ -1,0 +1,64 @@
+import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
+import type { Routes } from './http.ts';
+import type { Worker } from './worker.ts';
+
+type Sample = readonly [labels: Record<string, string>, value: number];
+
+/** A held sink fails neither probe, since restarting the worker would not help it. */
+export function endpointsOf(worker: Worker): Routes {
+  const registry = metricsOf(worker);
+  return {
+    '/healthz': () => (worker.alive ? { body: 'ok\n' } : { status: 503, body: 'the worker is stuck\n' }),
+    '/readyz': () => {
+      const { phase, message } = worker.status();
+      return phase === 'Running' ? { body: 'ok\n' } : { status: 503, body: `${message ?? phase}\n` };
+    },
+    '/status': () => ({ type: 'application/json', body: JSON.stringify(worker.status()) }),
+    '/metrics': async () => ({ type: registry.contentType, body: await registry.metrics() }),
+  };
+}
+
+/** The hot path keeps plain counts, which are read only when scraped. No label comes from a record. */
+function metricsOf(worker: Worker): Registry {
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 1000 });
+  const define = (name: string, help: string, labelNames: string[], samples: () => readonly Sample[]): void => {
+    const options = {
+      name: `streamroute_${name}`,
+      help,
+      labelNames,
+      registers: [],
+      collect(this: Counter | Gauge): void {
+        this.reset();
+        for (const [labels, value] of samples()) this.inc(labels, value);
+      },
+    };
+    registry.registerMetric(name.endsWith('_total') ? new Counter(options) : new Gauge(options));
+  };
+  const { plan, totals } = worker.context;
+  const { sinks } = plan;
+
+  define('records_total', 'Source records read and committed.', [], () => [[{}, totals.records]]);
+  define('stream_records_total', 'Records that reached each stream.', ['stream'], () =>
+    plan.streams.map((stream, at) => [{ stream }, totals.streams[at]!]),
+  );
+  define('delivered_total', 'Records delivered by each sink.', ['sink'], () =>
+    sinks.map(({ name }, at) => [{ sink: name }, totals.delivered[at]!]),
+  );
+  define('dead_letters_total', 'Dead letters written.', ['stage', 'reason'], () =>
+    [...totals.letters].map(([key, count]) => [{ stage: key.split(' ')[0]!, reason: key.split(' ')[1]! }, count]),
+  );
+  define('commits_total', 'Transactions committed.', [], () => [[{}, totals.commits]]);
+  define('recoveries_total', 'Times that the worker went back to its checkpoints.', [], () => [
+    [{}, worker.recoveries],
+  ]);
+  define('partitions', 'Source partitions that this worker owns.', [], () => [[{}, worker.status().partitions]]);
+  define('lag', 'Offsets between the slowest checkpoints and the ends.', [], () => [[{}, worker.status().lag]]);
+  define('sink_lag', "Offsets between a sink's checkpoints and the ends.", ['sink'], () =>
+    worker.status().sinks.map(({ name, lag }) => [{ sink: name }, lag]),
+  );
+  define('sink_held', '1 while a sink is held.', ['sink'], () =>
+    worker.status().sinks.map(({ name, state }) => [{ sink: name }, Number(state === 'Held')]),
+  );
+  return registry;
+}

@@ -1,0 +1,179 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { RawRecord } from '../formats/record.ts';
+import { BadBatchError, type Batch, RecordWalker } from '../kafka/batch-reader.ts';
+import { partitionKey } from '../kafka/cluster.ts';
+import { prepareCompression } from '../kafka/compression.ts';
+import type { Chunk } from '../kafka/fetch.ts';
+import { Bell } from '../kafka/waiting.ts';
+import { type DeadLetter, type Delivery, type Plan, Router, type RouterOutput } from '../router/index.ts';
+import type { HomeOutput } from './home-output.ts';
+import type { Outlet } from './outlet.ts';
+import type { Partition } from './partition.ts';
+
+/** A stretch of one batch, and the outlets that take it together. */
+interface Stretch {
+  readonly from: number;
+  readonly to: number;
+  readonly outlets: readonly number[];
+}
+
+/** After this, fetched records that only a full sink wants are dropped, to be fetched again. */
+const MOST_WAIT_MS = 1000;
+/** The longest that routing keeps the thread from heartbeats and acknowledgements. */
+const MOST_BUSY_MS = 20;
+const RECORDS_BETWEEN_CLOCKS = 256;
+
+/**
+ * Passes fetched records through the router to every outlet whose cursor they reach, whichever reader fetched them.
+ * Cursors and output move together between awaits, so a checkpoint taken at any await is true.
+ */
+export class Feeder implements RouterOutput {
+  readonly router: Router;
+  /** Rung when an outlet or the transaction may have room again. */
+  readonly room = new Bell();
+  readonly #outlets: readonly Outlet[];
+  readonly #letters: number;
+  readonly #output: HomeOutput;
+  readonly #onMoved: (partition: Partition) => void;
+  readonly #record = new RawRecord();
+  #firstPass = false;
+  #pressed = false;
+  #yieldAt = 0;
+  #stopped = false;
+
+  /** The last outlet is the one for dead letters from sources and rules. */
+  constructor(plan: Plan, outlets: readonly Outlet[], output: HomeOutput, onMoved: (partition: Partition) => void) {
+    this.router = new Router(plan, this);
+    this.#outlets = outlets;
+    this.#letters = outlets.length - 1;
+    this.#output = output;
+    this.#onMoved = onMoved;
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.room.ring();
+  }
+
+  deliver(sink: number, destination: string, delivery: Delivery): void {
+    const outlet = this.#outlets[sink]!;
+    outlet.deliver(destination, delivery);
+    if (outlet.full || this.#output.pressed) this.#pressed = true;
+  }
+
+  deadLetter(letter: DeadLetter, sink: number | undefined): void {
+    if (sink === undefined && !this.#firstPass) return;
+    const outlet = this.#outlets[sink ?? this.#letters]!;
+    outlet.deadLetter(letter);
+    if (outlet.full || this.#output.pressed) this.#pressed = true;
+  }
+
+  async feed(partition: Partition, chunk: Chunk): Promise<void> {
+    let from = chunk.from;
+    try {
+      for (const batch of chunk.batches) {
+        if (!(await this.#feedBatch(partition, batch, from))) break;
+        from = batch.nextOffset;
+      }
+    } catch (error) {
+      if (!(error instanceof BadBatchError)) throw error;
+      const end = chunk.batches.find((batch) => batch.nextOffset > from)!.nextOffset;
+      for (const cursor of partition.cursors) {
+        if (!cursor || cursor.next.offset < from || cursor.next.offset >= end) continue;
+        cursor.blocked = `in ${partitionKey(partition)}, ${error.message}`;
+      }
+    }
+  }
+
+  /** False when the rest of the chunk should be dropped. */
+  async #feedBatch(partition: Partition, batch: Batch, start: number): Promise<boolean> {
+    await prepareCompression(batch.compression);
+    let walker: RecordWalker | undefined;
+    let giveUpAt: number | undefined;
+    for (let from = start; !this.#stopped;) {
+      const stretch = this.#nextStretch(partition, from, batch.nextOffset);
+      if (stretch === 'none') return true;
+      if (stretch === 'full') {
+        giveUpAt ??= Date.now() + MOST_WAIT_MS;
+        if (Date.now() >= giveUpAt) return false;
+        await this.room.wait(giveUpAt - Date.now());
+      } else if (this.#output.opening || (this.#output.pressed && !this.#output.settled)) {
+        await this.#output.settle();
+      } else if (this.#output.pressed) {
+        this.#output.sender.sendAll();
+        await this.room.wait();
+      } else if (performance.now() > this.#yieldAt) {
+        await nextTurn();
+        this.#yieldAt = performance.now() + MOST_BUSY_MS;
+      } else {
+        from = this.#route(partition, (walker ??= new RecordWalker(batch)), stretch, batch.leaderEpoch);
+        giveUpAt = undefined;
+      }
+    }
+    return false;
+  }
+
+  /** The records from the hindmost cursor with room up to the next one, which then joins it. */
+  #nextStretch({ cursors }: Partition, from: number, end: number): Stretch | 'none' | 'full' {
+    const offsetOf = (outlet: number): number => cursors[outlet]!.next.offset;
+    const wanting = [...cursors.keys()].filter((outlet) => {
+      const cursor = cursors[outlet];
+      if (!cursor || cursor.blocked !== undefined || !this.#outlets[outlet]!.flowing) return false;
+      return cursor.next.offset >= from && cursor.next.offset < end;
+    });
+    if (wanting.length === 0) return 'none';
+    const ready = wanting.filter((outlet) => !this.#outlets[outlet]!.full);
+    // Dead letters alone are no reason to leave a sink behind, and then route everything twice.
+    if (ready.length < wanting.length && ready.every((outlet) => outlet === this.#letters)) return 'full';
+    const first = Math.min(...ready.map(offsetOf));
+    const to = Math.min(end, ...ready.map(offsetOf).filter((offset) => offset > first));
+    return { from: first, to, outlets: ready.filter((outlet) => offsetOf(outlet) === first) };
+  }
+
+  /** Routes a stretch, or as much as there is room and time for. Returns the offset that its cursors reached. */
+  #route(partition: Partition, walker: RecordWalker, { from, to, outlets }: Stretch, leaderEpoch: number): number {
+    const { router } = this;
+    const { sources } = partition;
+    const record = this.#record;
+    const sinks = outlets.reduce((mask, outlet) => (outlet === this.#letters ? mask : mask | (1 << outlet)), 0);
+    const firstPass = outlets.includes(this.#letters);
+    record.topic = partition.topic;
+    record.partition = partition.partition;
+    this.#firstPass = firstPass;
+    this.#pressed = false;
+    let reached = from;
+    let count = 0;
+    try {
+      for (;;) {
+        if (!walker.next(record, to)) {
+          reached = to;
+          break;
+        }
+        if (record.offset < from) continue;
+        for (let at = 0; at < sources.length; at++) router.route(sources[at]!, record, sinks, firstPass);
+        reached = record.offset + 1;
+        if (++count % RECORDS_BETWEEN_CLOCKS === 0 && performance.now() > this.#yieldAt) break;
+        if (this.#pressed) break;
+      }
+    } catch (error) {
+      // A record that was routed in part must never be committed.
+      if (!(error instanceof BadBatchError)) this.#output.spoil(error);
+      throw error;
+    } finally {
+      if (firstPass) this.#output.tally.records += count;
+      this.#move(partition, outlets, reached, leaderEpoch);
+    }
+    return reached;
+  }
+
+  #move(partition: Partition, outlets: readonly number[], offset: number, leaderEpoch: number): void {
+    const position = { offset, leaderEpoch };
+    for (const outlet of outlets) {
+      const cursor = partition.cursors[outlet]!;
+      if (cursor.next.offset === offset) continue;
+      cursor.next = position;
+      if (!this.#outlets[outlet]!.outside) cursor.settled = position;
+    }
+    this.#onMoved(partition);
+  }
+}

@@ -1,0 +1,56 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+
+export interface ListenAddress {
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface Reply {
+  readonly status?: number;
+  readonly type?: string;
+  readonly body: string;
+}
+
+export type Routes = Readonly<Record<string, () => Reply | Promise<Reply>>>;
+
+export interface Listener {
+  readonly port: number;
+  close(): void;
+}
+
+/** Reads `port` or `host:port`. A port alone is on loopback. Undefined for anything else. */
+export function parseListen(text: string): ListenAddress | undefined {
+  const [, host, port] = /^(?:\[?([^[\]]+?)\]?:)?(\d{1,5})$/.exec(text) ?? [];
+  return port === undefined || Number(port) > 65_535 ? undefined : { host: host ?? '127.0.0.1', port: Number(port) };
+}
+
+/** Answers GET requests for fixed paths. Rejects if the address cannot be had. */
+export async function serve(address: ListenAddress, routes: Routes): Promise<Listener> {
+  const server = createServer({ requestTimeout: 10_000, headersTimeout: 10_000 }, (request, response) => {
+    void answer(routes, request.method, request.url).then(({ status = 200, type, body }) => {
+      response.writeHead(status, { 'content-type': type ?? 'text/plain; charset=utf-8' }).end(body);
+    });
+  });
+  server.maxConnections = 64;
+  await once(server.listen(address), 'listening');
+  return {
+    port: (server.address() as AddressInfo).port,
+    close() {
+      server.close();
+      server.closeAllConnections();
+    },
+  };
+}
+
+async function answer(routes: Routes, method = '', url = ''): Promise<Reply> {
+  const path = url.split('?')[0]!;
+  if (!Object.hasOwn(routes, path)) return { status: 404, body: `try ${Object.keys(routes).join(', ')}\n` };
+  if (method !== 'GET' && method !== 'HEAD') return { status: 405, body: 'only GET is served\n' };
+  try {
+    return await routes[path]!();
+  } catch (error) {
+    return { status: 500, body: `${String(error)}\n` };
+  }
+}

@@ -1,0 +1,61 @@
+import { deadLetterTopicOf } from '../api/names.ts';
+import type { Route } from '../api/route.ts';
+import { durationMs } from '../api/scalars.ts';
+import type { Cluster } from '../kafka/cluster.ts';
+import { TopicError } from '../kafka/errors.ts';
+import type { Sender } from '../kafka/sender.ts';
+import type { DeadLetter } from '../router/index.ts';
+import { ENTRY_OVERHEAD_BYTES } from '../sinks/demultiplexer.ts';
+import { type Destination, TopicCatalog } from '../sinks/kafka/catalog.ts';
+import { TopicWriter } from '../sinks/kafka/writer.ts';
+import { deadLetterRecord, keepLetter } from './dead-letter.ts';
+
+/** Writes dead letters into the open transaction. The topic is made when the first one needs it. */
+export class LetterBox {
+  readonly topic: string;
+  readonly catalog: TopicCatalog;
+  readonly #sender: Sender;
+  #open: { writer: TopicWriter; destination: Destination } | undefined;
+  #waiting: DeadLetter[] = [];
+  #waitingBytes = 0;
+
+  constructor(route: Route, cluster: Cluster, sender: Sender) {
+    this.topic = deadLetterTopicOf(route);
+    this.#sender = sender;
+    const settings = { config: { 'retention.ms': String(durationMs(route.spec.deadLetter.retention)) } };
+    const reserve = (names: readonly string[]): Promise<readonly string[]> => Promise.resolve(names);
+    this.catalog = new TopicCatalog(cluster, { settings, reserve, otherwise: 'cannot be created' }, true);
+  }
+
+  get waitingBytes(): number {
+    return this.#waitingBytes;
+  }
+
+  /** Throws a TopicError if the topic will not take it. */
+  post(letter: DeadLetter): void {
+    if (!this.#open) {
+      this.#waiting.push(keepLetter(letter));
+      this.#waitingBytes += letter.source.size + ENTRY_OVERHEAD_BYTES;
+      return;
+    }
+    const { writer, destination } = this.#open;
+    const now = Date.now();
+    let refusal = writer.append(deadLetterRecord(letter, now), undefined);
+    for (let room = destination.rules.maxBytes >> 1; refusal?.reason === 'TooLarge' && room > 0; room >>= 1) {
+      refusal = writer.append(deadLetterRecord(letter, now, room), undefined);
+    }
+    if (refusal) throw new TopicError([this.topic], `the dead-letter topic refuses a letter: ${refusal.message}`);
+  }
+
+  async flush(): Promise<void> {
+    if (this.#open) {
+      this.#open.writer.turn();
+      this.catalog.refreshSoon();
+    } else if (this.#waiting.length > 0) {
+      const destination = (await this.catalog.find([this.topic])).get(this.topic) as Destination;
+      this.#open = { destination, writer: new TopicWriter(this.#sender, destination, 'lz4') };
+      this.#waitingBytes = 0;
+      for (const letter of this.#waiting.splice(0)) this.post(letter);
+    }
+  }
+}

@@ -1,0 +1,212 @@
+import { durationMs } from '../api/scalars.ts';
+import { type KafkaError, TopicError } from '../kafka/errors.ts';
+import { type Chunk, PositionLostError } from '../kafka/fetch.ts';
+import type { Generation } from '../kafka/membership.ts';
+import type { Transactions } from '../kafka/transactions.ts';
+import { Bell, pause } from '../kafka/waiting.ts';
+import { kinds } from '../sinks/kinds.ts';
+import type { Context } from './context.ts';
+import { Feeder } from './feeder.ts';
+import { HomeOutlet } from './home-outlet.ts';
+import { HomeOutput } from './home-output.ts';
+import { Lanes } from './lanes.ts';
+import type { Outlet } from './outlet.ts';
+import { OutsideOutlet } from './outside-outlet.ts';
+import type { Partition } from './partition.ts';
+
+/** Checkpoints come at least this often, whatever the route asks, to stay inside the broker's transaction timeout. */
+const MOST_COMMIT_INTERVAL_MS = 60_000;
+/** How long a rebalance or a shutdown waits for outside sinks. What they have not settled by then is read again. */
+const FINISH_MS = 1500;
+const PROBE_MS = 500;
+const IDLE_WAKE_MS = 5000;
+
+export function commitIntervalMs({ plan }: Pick<Context, 'plan'>): number {
+  return Math.min(durationMs(plan.route.spec.commitInterval), MOST_COMMIT_INTERVAL_MS);
+}
+
+/** Routes one share of the partitions under one producer epoch, from their stable checkpoints until the first doubt. */
+export class Session {
+  readonly partitions: readonly Partition[];
+  /** When the commit loop last came round. */
+  aliveAt = Date.now();
+  /** Its first checkpoints are in Kafka. */
+  started = false;
+  /** False once it has ended with a commit. */
+  mayBeOpen = true;
+  readonly #context: Context;
+  readonly #generation: Generation;
+  readonly #transactions: Transactions;
+  readonly #output: HomeOutput;
+  readonly #outside: OutsideOutlet[] = [];
+  readonly #feeder: Feeder;
+  readonly #lanes: Lanes;
+  readonly #moved: Set<Partition>;
+  readonly #wake = new Bell();
+  readonly #over = new AbortController();
+
+  constructor(context: Context, generation: Generation, transactions: Transactions, partitions: readonly Partition[]) {
+    this.partitions = partitions;
+    this.#context = context;
+    this.#generation = generation;
+    this.#transactions = transactions;
+    this.#moved = new Set(partitions);
+    this.#output = new HomeOutput(context, transactions, () => {
+      if (this.#output.sender.failure) this.#fail(this.#output.sender.failure);
+      this.#feeder.room.ring();
+    });
+    const outlets = this.#makeOutlets();
+    this.#feeder = new Feeder(context.plan, outlets, this.#output, (partition) => this.#noteMove(partition));
+    const handlers = {
+      chunk: (partition: Partition, chunk: Chunk) => this.#take(partition, chunk),
+      trouble: (partition: Partition, offset: number, error: KafkaError) => this.#trouble(partition, offset, error),
+      crash: (error: unknown) => this.#fail(error),
+    };
+    this.#lanes = new Lanes(context.cluster, outlets, handlers, context.budgetBytes / 4);
+  }
+
+  /** Returns after a last commit once `until` is aborted, or when a sink has to be held. Throws on any other doubt. */
+  async run(until: AbortSignal): Promise<void> {
+    const wake = (): void => this.#wake.ring();
+    until.addEventListener('abort', wake);
+    try {
+      // New epochs must be in Kafka before anything is written under them.
+      await this.#commit();
+      this.started = true;
+      const outside = Promise.all(this.#outside.map((outlet) => outlet.run())).catch((error) => this.#fail(error));
+      void this.#probeHeld();
+      this.#reaim();
+      await this.#commitUntil(until);
+      this.#feeder.stop();
+      this.#lanes.close();
+      for (const outlet of this.#outside) outlet.finish();
+      await Promise.race([outside, pause(FINISH_MS, this.#over.signal)]);
+      for (const outlet of this.#outside) outlet.close();
+      await this.#commit();
+      this.mayBeOpen = false;
+    } catch (error) {
+      const cause: unknown = this.#over.signal.aborted ? this.#over.signal.reason : error;
+      if (!(cause instanceof TopicError && this.#output.blame(cause))) throw cause;
+    } finally {
+      until.removeEventListener('abort', wake);
+      this.#fail(undefined);
+    }
+  }
+
+  #makeOutlets(): Outlet[] {
+    const context = this.#context;
+    const output = this.#output;
+    const isOutside = context.plan.sinks.map((sink) => kinds[sink.kind].connect !== undefined);
+    const options = {
+      partitions: this.partitions,
+      output,
+      // Each holds one batch that is filling and one that is being written.
+      budgetBytes: context.budgetBytes / 4 / isOutside.filter(Boolean).length,
+      onChange: () => this.#reaim(),
+      onSettled: (partition: Partition) => this.#noteMove(partition),
+    };
+    const sinks = isOutside.map((outside, index) => {
+      const outlet = outside ? new OutsideOutlet(context, index, options) : new HomeOutlet(context, index, output);
+      if (outlet instanceof HomeOutlet) output.outlets.set(index, outlet);
+      else this.#outside.push(outlet);
+      return outlet;
+    });
+    const letters: Outlet = {
+      get flowing() {
+        return !context.holds.isHeld(sinks.length);
+      },
+      full: false,
+      outside: false,
+      deliver: () => {},
+      deadLetter: (letter) => output.post(sinks.length, letter),
+    };
+    return [...sinks, letters];
+  }
+
+  async #commitUntil(until: AbortSignal): Promise<void> {
+    const intervalMs = commitIntervalMs(this.#context);
+    for (let dueAt = 0; !until.aborted;) {
+      this.#over.signal.throwIfAborted();
+      this.aliveAt = Date.now();
+      if (this.#moved.size === 0) await this.#wake.wait(IDLE_WAKE_MS);
+      else if (performance.now() < dueAt) await this.#wake.wait(dueAt - performance.now());
+      else {
+        dueAt = performance.now() + intervalMs;
+        for (const outlet of this.#outside) outlet.flushSoon();
+        await this.#commit();
+      }
+    }
+  }
+
+  async #commit(): Promise<void> {
+    const output = this.#output;
+    do await output.settle();
+    while (!output.settled);
+    this.#over.signal.throwIfAborted();
+
+    // From here to the cut there is no await, so the checkpoints and the records agree.
+    const commits = [...this.#moved].map((partition) => partition.prepareCommit()).filter(({ changed }) => changed);
+    this.#moved.clear();
+    if (commits.length === 0) return;
+    const cut = output.cut();
+    cut.tally.streams.set(this.#feeder.router.counts);
+    this.#feeder.router.counts.fill(0);
+
+    await cut.acknowledged;
+    await this.#transactions.commit(
+      this.#generation,
+      commits.map(({ offset }) => offset),
+    );
+    for (const commit of commits) commit.confirm();
+    cut.tally.commits = 1;
+    this.#context.totals.add(cut.tally);
+    cut.done();
+  }
+
+  async #take(partition: Partition, chunk: Chunk): Promise<void> {
+    partition.end = Math.max(partition.end, chunk.end);
+    partition.trouble = undefined;
+    await this.#feeder.feed(partition, chunk);
+    if (!this.#output.settled) await this.#output.settle();
+  }
+
+  #trouble(partition: Partition, offset: number, error: KafkaError): void {
+    if (!(error instanceof PositionLostError)) {
+      partition.trouble = error.message;
+      return;
+    }
+    const remedy = "to go on, stop the route and reset its group's offsets";
+    for (const cursor of partition.cursors) {
+      if (cursor?.next.offset === offset) cursor.blocked = `records were lost unread: ${error.message}; ${remedy}`;
+    }
+    this.#lanes.aim(partition);
+  }
+
+  async #probeHeld(): Promise<void> {
+    const { signal } = this.#over;
+    for (await pause(PROBE_MS, signal); !signal.aborted; await pause(PROBE_MS, signal)) {
+      if (await this.#output.probe()) this.#reaim();
+    }
+  }
+
+  #noteMove(partition: Partition): void {
+    if (this.#moved.size === 0) this.#wake.ring();
+    this.#moved.add(partition);
+  }
+
+  #reaim(): void {
+    for (const partition of this.partitions) this.#lanes.aim(partition);
+    this.#feeder.room.ring();
+  }
+
+  /** Stops everything at once. Only the first cause counts. */
+  #fail(cause: unknown): void {
+    this.#over.abort(cause);
+    this.#feeder.stop();
+    this.#lanes.close();
+    this.#output.sender.close();
+    this.#transactions.abandon();
+    for (const outlet of this.#outside) outlet.close();
+    this.#wake.ring();
+  }
+}

@@ -1,0 +1,60 @@
+import { isReservedTopic, ownTopicsOf } from '../api/names.ts';
+import type { Route } from '../api/route.ts';
+import { compilePattern } from '../expression/index.ts';
+import type { Cluster } from '../kafka/cluster.ts';
+import { BrokerError, Code } from '../kafka/errors.ts';
+import type { KnownPartition } from '../kafka/fetch.ts';
+
+export interface SourceTopic {
+  readonly name: string;
+  readonly id: string;
+  readonly partitions: number;
+  /** The indexes of the sources that read it. */
+  readonly sources: readonly number[];
+}
+
+/** A route's sources as they stand in the cluster. */
+export interface SourceView {
+  /** Sorted by name. */
+  readonly topics: readonly SourceTopic[];
+  /** About a listed topic that cannot be read. */
+  readonly problem: string | undefined;
+}
+
+export function partitionsOf(topics: readonly SourceTopic[]): KnownPartition[] {
+  return topics.flatMap(({ name, id, partitions }) =>
+    Array.from({ length: partitions }, (_, partition) => ({ topic: name, topicId: id, partition })),
+  );
+}
+
+/** Returns a function that looks the route's source topics up anew. */
+export function watchSources(route: Route, cluster: Cluster): () => Promise<SourceView> {
+  const { sources } = route.spec;
+  const own = new Set(ownTopicsOf(route));
+  const listed = sources.flatMap(({ topics }) => topics ?? []);
+  const matchers = sources.map(({ topics, topicPattern }) => {
+    if (topicPattern === undefined) return (name: string) => topics!.includes(name);
+    const pattern = compilePattern(topicPattern);
+    return (name: string) => !own.has(name) && !isReservedTopic(name) && pattern.matches(name);
+  });
+  const hasPattern = sources.some(({ topicPattern }) => topicPattern !== undefined);
+
+  return async () => {
+    const named = listed.length > 0 ? await cluster.describe(listed) : [];
+    const topics = (hasPattern ? await cluster.describe('all') : named)
+      .filter(({ error }) => error === 0)
+      .map(({ name, id, partitions }) => {
+        const readers = matchers.flatMap((matches, index) => (matches(name) ? [index] : []));
+        return { name, id, partitions: partitions.length, sources: readers };
+      })
+      .filter((topic) => topic.sources.length > 0)
+      .toSorted((a, b) => (a.name < b.name ? -1 : 1));
+    const failed = named.find(({ error }) => error !== 0);
+    return { topics, problem: failed && describeProblem(failed.name, failed.error) };
+  };
+}
+
+function describeProblem(topic: string, code: number): string {
+  if (code === Code.unknownTopic) return `the source topic ${topic} does not exist; create it, or correct its name`;
+  return new BrokerError(code, `read the source topic ${topic}`).message;
+}

@@ -1,0 +1,30 @@
+import type { Plan } from '../router/index.ts';
+
+/** Counts of work. Each transaction keeps its own, which is added to the totals only if it commits. */
+export class Tally {
+  records = 0;
+  commits = 0;
+  /** By `plan.streams`. */
+  readonly streams: Float64Array;
+  /** By sink. */
+  readonly delivered: Float64Array;
+  /** By stage and reason, with a space between. */
+  readonly letters = new Map<string, number>();
+
+  constructor(plan: Plan) {
+    this.streams = new Float64Array(plan.streams.length);
+    this.delivered = new Float64Array(plan.sinks.length);
+  }
+
+  countLetters(key: string, count: number): void {
+    this.letters.set(key, (this.letters.get(key) ?? 0) + count);
+  }
+
+  add(other: Tally): void {
+    this.records += other.records;
+    this.commits += other.commits;
+    for (const [at, count] of other.streams.entries()) this.streams[at]! += count;
+    for (const [at, count] of other.delivered.entries()) this.delivered[at]! += count;
+    for (const [key, count] of other.letters) this.countLetters(key, count);
+  }
+}

@@ -1,0 +1,208 @@
+import { randomUUID } from 'node:crypto';
+import { checkpointTopicOf, groupOf } from '../api/names.ts';
+import type { WorkerStatus } from '../api/worker-status.ts';
+import { Cluster } from '../kafka/cluster.ts';
+import { Coordinator } from '../kafka/coordinator.ts';
+import { Code, hasCode, KafkaError, messageOf } from '../kafka/errors.ts';
+import { Transactions } from '../kafka/transactions.ts';
+import { backoffMs, pause } from '../kafka/waiting.ts';
+import type { Plan } from '../router/index.ts';
+import type { Context } from './context.ts';
+import { digestOf } from './group.ts';
+import { Holds } from './holds.ts';
+import { identityOf } from './identity.ts';
+import { Ledger } from './ledger.ts';
+import { loadPartitions } from './load.ts';
+import type { Logger } from './logger.ts';
+import { isGroupIdle, refreshEnds } from './lookout.ts';
+import { Member } from './member.ts';
+import { Origins } from './origins.ts';
+import { commitIntervalMs, Session } from './session.ts';
+import { StallError } from './stall.ts';
+import { type Condition, statusOf } from './status.ts';
+import { type SourceView, watchSources } from './subscription.ts';
+import { Tally } from './tally.ts';
+
+export interface WorkerOptions {
+  readonly brokers: readonly string[];
+  /** A name that no other live worker has, and that this one keeps across restarts. */
+  readonly id: string | undefined;
+  readonly revision: number;
+  readonly sessionTimeoutMs: number;
+  readonly budgetBytes: number;
+  readonly untilIdle: boolean;
+  readonly log: Logger;
+}
+
+/** The worker cannot go on, and trying again would not help. */
+export class FatalError extends Error {}
+
+const LOOK_EVERY_MS = 3000;
+const LOOK_FOR_IDLE_MS = 100;
+/** Every wait has a timeout far below this, so a loop that is silent for so long is stuck. */
+const STUCK_MS = 300_000;
+const STALLING_CODES = [
+  Code.inconsistentGroupProtocol,
+  Code.invalidSessionTimeout,
+  Code.invalidTransactionTimeout,
+  Code.topicAuthorizationFailed,
+  Code.groupAuthorizationFailed,
+  Code.transactionalIdAuthorizationFailed,
+];
+
+/** Runs one session after another. A rebalance, a held sink and a doubtful outcome all lead to the same fresh start. */
+export class Worker {
+  readonly context: Context;
+  recoveries = 0;
+  readonly #options: WorkerOptions;
+  readonly #member: Member;
+  readonly #look: () => Promise<SourceView>;
+  readonly #transactionalId: string;
+  readonly #stopping = new AbortController();
+  #condition: Condition = { phase: 'Starting', message: undefined };
+  #session: Session | undefined;
+  #aliveAt = Date.now();
+
+  constructor(plan: Plan, options: WorkerOptions) {
+    const { route } = plan;
+    const { log, budgetBytes } = options;
+    const cluster = new Cluster(options.brokers);
+    const ledger = new Ledger(cluster, checkpointTopicOf(route));
+    this.context = {
+      plan,
+      cluster,
+      ledger,
+      budgetBytes,
+      log,
+      identity: identityOf(plan, options.revision),
+      group: new Coordinator(cluster, 'group', groupOf(route)),
+      origins: new Origins(route.spec.sources, cluster, ledger),
+      holds: new Holds([...plan.sinks.map(({ name }) => `sink ${name}`), 'the writing of dead letters'], log),
+      totals: new Tally(plan),
+    };
+    this.#options = options;
+    this.#member = new Member(this.context, options.id ?? null, options.sessionTimeoutMs);
+    this.#look = watchSources(route, cluster);
+    this.#transactionalId = `${groupOf(route)}.${options.id ?? randomUUID()}`;
+  }
+
+  get alive(): boolean {
+    return Date.now() - Math.max(this.#aliveAt, this.#session?.aliveAt ?? 0) < STUCK_MS;
+  }
+
+  status(): WorkerStatus {
+    return statusOf(this.context, this.#session?.partitions ?? [], this.#condition);
+  }
+
+  /** Makes `run` commit what it has, leave the group and return. */
+  stop(): void {
+    this.#condition = { phase: 'Stopping', message: undefined };
+    this.#stopping.abort();
+  }
+
+  async run(): Promise<void> {
+    const { signal } = this.#stopping;
+    const { totals, cluster } = this.context;
+    try {
+      for (let failures = 0; !signal.aborted;) {
+        this.#aliveAt = Date.now();
+        const commits = totals.commits;
+        try {
+          await this.#runSession();
+          failures = 0;
+        } catch (error) {
+          if (totals.commits > commits) failures = 0;
+          this.#recover(error);
+          await pause(backoffMs(failures++, 20, 3000), signal);
+        }
+      }
+      // Otherwise a transaction that failed at the last would keep readers waiting until it timed out.
+      if (this.#session?.mayBeOpen) await this.#beginTransactions(AbortSignal.timeout(2000)).catch(() => {});
+    } finally {
+      await this.#member.leave();
+      cluster.close();
+    }
+  }
+
+  async #runSession(): Promise<void> {
+    const { context } = this;
+    const stopping = this.#stopping.signal;
+    const view = await this.#look();
+    if (view.problem !== undefined && this.#options.untilIdle) throw new FatalError(view.problem);
+    // This aborts whatever the last session left open, which the other members may be waiting for.
+    const transactions = await this.#beginTransactions(stopping);
+    await context.origins.record(view.topics, stopping);
+    const term = await this.#member.term(view.topics, stopping);
+
+    const over = new AbortController();
+    const end = (): void => over.abort();
+    for (const signal of [stopping, term.ended]) signal.addEventListener('abort', end);
+    try {
+      if (stopping.aborted || term.ended.aborted) return;
+      const partitions = await loadPartitions(context, term.partitions, view.topics, over.signal);
+      this.#session = new Session(context, term.generation, transactions, partitions);
+      context.log.info({ generation: term.generation.generation, partitions: partitions.length }, 'routing');
+      this.#report({ phase: 'Running', message: view.problem });
+      void this.#watch(this.#session, view, over);
+      await this.#session.run(over.signal);
+    } catch (error) {
+      if (error !== over.signal.reason) throw error;
+    } finally {
+      for (const signal of [stopping, term.ended]) signal.removeEventListener('abort', end);
+      end();
+    }
+  }
+
+  #beginTransactions(signal: AbortSignal): Promise<Transactions> {
+    const { cluster, group } = this.context;
+    const timeoutMs = this.#options.sessionTimeoutMs + commitIntervalMs(this.context);
+    return Transactions.begin(cluster, { transactionalId: this.#transactionalId, timeoutMs, group }, signal);
+  }
+
+  /** Ends the session when the source topics change, and stops the worker when it was to run until idle. */
+  async #watch(session: Session, joined: SourceView, over: AbortController): Promise<void> {
+    const { context } = this;
+    const { untilIdle } = this.#options;
+    for (let lookAt = Date.now() + LOOK_EVERY_MS, said = this.#condition.message; !over.signal.aborted;) {
+      try {
+        if (Date.now() >= lookAt) {
+          lookAt = Date.now() + LOOK_EVERY_MS;
+          const { topics, problem } = await this.#look();
+          if (over.signal.aborted) return;
+          if (digestOf(context.identity, topics) !== digestOf(context.identity, joined.topics)) return over.abort();
+          this.#report({ phase: 'Running', message: problem });
+        }
+        await refreshEnds(context, session.partitions);
+        const { message, lag } = this.status();
+        if (message !== undefined && message !== said && message !== this.#condition.message) context.log.warn(message);
+        said = message;
+        if (untilIdle && session.started && lag === 0 && (await isGroupIdle(context, joined.topics))) this.stop();
+      } catch (error) {
+        // The session's own requests fail for the same cause, and it is reported there.
+        context.log.debug(`cannot look at the sources: ${messageOf(error)}`);
+      }
+      await pause(untilIdle ? LOOK_FOR_IDLE_MS : LOOK_EVERY_MS, over.signal);
+    }
+  }
+
+  #recover(error: unknown): void {
+    if (error instanceof FatalError) throw error;
+    if (hasCode(error, Code.fencedInstance)) throw new FatalError(messageOf(error));
+    if (error === this.#stopping.signal.reason) return;
+    if (!(error instanceof KafkaError || error instanceof StallError)) throw error;
+    this.recoveries++;
+    const stalled = error instanceof StallError || hasCode(error, ...STALLING_CODES);
+    if (stalled && this.#options.untilIdle) throw new FatalError(error.message);
+    const phase = stalled ? 'Stalled' : this.#session ? 'Recovering' : 'Starting';
+    this.#report({ phase, message: error.message });
+  }
+
+  /** Logs a problem once, however often it is met. */
+  #report(condition: Condition): void {
+    const { phase, message } = condition;
+    if (message !== undefined && message !== this.#condition.message) {
+      this.context.log[phase === 'Stalled' ? 'error' : 'warn'](message);
+    }
+    if (!this.#stopping.signal.aborted) this.#condition = condition;
+  }
+}
