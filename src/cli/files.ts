@@ -6,6 +6,7 @@ export const STDIN = '-';
 
 const REMEDIES: Record<string, string> = {
   ENOENT: 'there is no such file. Check the path.',
+  EEXIST: 'a file has that name. Choose another.',
   EISDIR: 'it is a folder. Name a file.',
   ELOOP: 'it is a symbolic link. Remove it, or choose another place.',
   EACCES: 'permission is denied. Check its owner and mode.',

@@ -88,6 +88,8 @@ export async function main(argv: readonly string[]): Promise<void> {
     .description('Routes Kafka records by their content, exactly once.')
     .version((JSON.parse(manifest) as { version: string }).version)
     .showHelpAfterError('Add --help to see the usage.')
+    // Help that is piped into `head` is no failure.
+    .configureOutput({ writeOut: (text) => process.stdout.on('error', () => {}).write(text) })
     .exitOverride();
   for (const declare of [declarePreview, declareValidate, declareRun, declareOperator]) declare(program);
   try {

@@ -62,8 +62,8 @@ function messageOf(issue: Issue, path: Path): string {
     case 'invalid_value': {
       const values = issue.values.map(String);
       if (values.length === 1) return `must be ${values[0]}.`;
-      const given = JSON.stringify(issue.input);
-      return `cannot be ${given}. ${didYouMean(typeof issue.input === 'string' ? issue.input : '', values, 'The choices are')}`;
+      const given = typeof issue.input === 'string' ? issue.input : '';
+      return `is not one of the choices. ${didYouMean(given, values, 'They are')}`;
     }
     case 'too_small':
       if (issue.origin === 'string') return `is empty. ${QUOTE_SPECIAL}`;

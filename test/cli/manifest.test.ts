@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Manifest } from '../../src/cli/manifest/manifest.ts';
+import { routeOf } from '../router/harness.ts';
 import { routeYaml } from './command.ts';
 
 function errorsOf(text: string) {
@@ -36,6 +37,8 @@ describe('a mistake is shown at its place, with a remedy', () => {
     [withRule('when: ▶value.a ? true : false'), 'when: "value.a ? true : false"'],
     [withRule("map:\n        value: ▶{'a': value.a}"), `value: "{'a': value.a}"`],
     [withRule('map:\n        set:\n          ▶y: value.a'), 'reads the name y as true'],
+    [routeYaml('  sinks: [{name: out, kafka: {topic: a, ▶compression: &a [*a]}}]'), 'They are none, gzip'],
+    [`{"kind":"Secret"}\n${JSON.stringify(routeOf({ replicas: -1 })).replace('-1', '▶-1')}`, 'at least 0'],
     [withRule('when: a\n      ▶when: b'), 'given twice'],
     [withKafka('topic: ▶{stream}'), 'topic: "{stream}"'],
     [withKafka('topic: {stream}▶-events'), 'topic: "{stream}-events"'],

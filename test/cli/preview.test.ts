@@ -46,6 +46,12 @@ it('answers while input still comes, and ends quietly when its reader goes', asy
   expect({ status: (await once(child, 'close'))[0], stderr }).toEqual({ status: 0, stderr: '' });
 });
 
+it('prints help to a closed pipe without a word', async () => {
+  const child = spawn(process.execPath, [bin, 'preview', '--help']);
+  child.stdout.destroy();
+  expect((await once(child, 'close'))[0]).toBe(0);
+});
+
 describe('--out', () => {
   const read = (cwd: string, file: string) => readFileSync(join(cwd, file), 'utf8');
 

@@ -9,6 +9,7 @@ import { locate } from './locate.ts';
 import { misreadings, parseDocuments, syntaxNote, type Note } from './yaml.ts';
 
 const MAX_MEBIBYTES = 16;
+const MARKER = '--- ';
 const EXCERPT_WIDTH = 100;
 
 export interface RouteEntry {
@@ -30,6 +31,7 @@ export class Manifest {
   readonly routes: RouteEntry[] = [];
   readonly syntaxErrors: string[] = [];
   readonly #text: string;
+  readonly #isJson: boolean;
 
   static async read(file: string): Promise<Manifest> {
     const pieces = new Pieces(MAX_MEBIBYTES, labelOf(file));
@@ -39,9 +41,11 @@ export class Manifest {
 
   constructor(label: string, text: string) {
     this.label = label;
-    this.#text = text;
-    for (const document of parseDocuments(text)) {
-      const note = syntaxNote(document, text);
+    // kubectl takes JSON objects one after another, as jq prints them. YAML needs a marker between them.
+    this.#isJson = /^\s*\{/.test(text);
+    this.#text = this.#isJson ? text.replace(/(?<=\}\r?\n)(?=\{)/g, MARKER) : text;
+    for (const document of parseDocuments(this.#text)) {
+      const note = syntaxNote(document, this.#text);
       if (note === undefined) this.#findRoutes(document.contents, document);
       else this.syntaxErrors.push(this.#show('error', note));
     }
@@ -95,7 +99,8 @@ export class Manifest {
 
   #show(severity: string, { offset, message }: Note): string {
     const before = this.#text.slice(0, offset).split('\n');
-    const lead = before.at(-1)!;
+    const line = before.at(-1)!;
+    const lead = this.#isJson && line.startsWith(MARKER) ? line.slice(MARKER.length) : line;
     const heading = `${this.label}:${before.length}:${lead.length + 1}: ${severity}: ${message}`;
     const shown = (text: string): string => printable(text.replaceAll('\t', ' '));
     const left = shown(lead.slice(-EXCERPT_WIDTH).trimStart());
