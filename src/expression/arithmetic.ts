@@ -1,5 +1,6 @@
 import { EvaluationError } from './errors.ts';
-import { fits64Bits, fromBigInt, inRange, isInteger, toDouble, type Integer } from './numbers.ts';
+import { spendOnText } from './limits.ts';
+import { fits64Bits, fromBigInt, inRange, isInteger, parseNumber, toDouble, type Integer } from './numbers.ts';
 import { Decimal, type Numeric } from './value.ts';
 
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
@@ -72,6 +73,7 @@ function divisionByZero(): EvaluationError {
 export function negate(number: Numeric): Numeric {
   if (typeof number === 'number') return 0 - number;
   if (typeof number === 'bigint') return fits64Bits(-number) ? -number : new Decimal(String(-number));
+  spendOnText(number.text.length);
   if (!number.text.startsWith('-')) return new Decimal(`-${number.text}`);
-  return new Decimal(number.text.slice(1));
+  return parseNumber(number.text.slice(1));
 }

@@ -15,8 +15,12 @@ const CHARACTERS_PER_STEP = 16;
 // Evaluation is synchronous, so one counter serves every expression.
 let stepsLeft: number = LIMITS.steps;
 
-export function resetSteps(): void {
-  stepsLeft = LIMITS.steps;
+export function resetSteps(steps: number = LIMITS.steps): void {
+  stepsLeft = steps;
+}
+
+export function isOutOfSteps(): boolean {
+  return stepsLeft < 0;
 }
 
 /** Pays for work whose amount a record decides. Call it before the work, so that nothing huge is ever built. */

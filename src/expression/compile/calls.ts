@@ -1,6 +1,7 @@
 import { EvaluationError, ExpressionError } from '../errors.ts';
 import { FUNCTIONS, METHODS } from '../library/index.ts';
 import type { Overload } from '../library/overload.ts';
+import { resetSteps } from '../limits.ts';
 import type { Node, NodeOf } from '../syntax/node.ts';
 import { commonType, typeHint } from '../types.ts';
 import { kindOf, type Scope, type Value } from '../value.ts';
@@ -88,6 +89,7 @@ function compileOverloads(node: NodeOf<'call'>, overloads: readonly Overload[], 
 
 function specialise(candidate: Overload, args: readonly Compiled[], operands: readonly Node[]): Overload {
   try {
+    resetSteps();
     return { ...candidate, apply: candidate.prepare?.(args) ?? candidate.apply };
   } catch (error) {
     if (!(error instanceof EvaluationError || error instanceof ExpressionError)) throw error;

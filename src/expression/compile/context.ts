@@ -1,5 +1,5 @@
 import { EvaluationError, ExpressionError } from '../errors.ts';
-import { resetSteps } from '../limits.ts';
+import { isOutOfSteps, resetSteps } from '../limits.ts';
 import { suggest } from '../suggest.ts';
 import type { Node } from '../syntax/node.ts';
 import { describeType, mayBe, typeHint, type Type } from '../types.ts';
@@ -24,16 +24,19 @@ export function constant(type: Type, value: Value): Compiled {
   return { type, run: () => value, constant: value };
 }
 
+/** Costlier work waits for a record, so that compiling a route takes little time and memory whatever it says. */
+const STEPS_PER_FOLD = 1000;
+
 /** Works out an operation on constants once. One that fails is a mistake at `position`, if that is given. */
 export function fold(compiled: Compiled, operands: readonly Compiled[], position?: number): Compiled {
   if (operands.some((operand) => operand.constant === undefined)) return compiled;
   try {
-    resetSteps();
+    resetSteps(STEPS_PER_FOLD);
     // Constants never look at the scope.
     return constant(compiled.type, compiled.run(undefined as never));
   } catch (error) {
     if (!(error instanceof EvaluationError)) throw error;
-    if (position === undefined) return compiled;
+    if (position === undefined || isOutOfSteps()) return compiled;
     throw new ExpressionError(error.message, position);
   }
 }

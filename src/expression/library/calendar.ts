@@ -109,10 +109,10 @@ function getter(field: (clock: Date) => number, ofDuration?: (nanos: bigint) => 
 export const CALENDAR: Library = {
   functions: {
     now: [overload([], TIMESTAMP, () => timestampOfMs(Date.now()))],
-    formatTime: [
-      checkingLiterals(overload(['any', 'string'], STRING, formatTime), ''),
-      checkingLiterals(overload(['any', 'string', 'string'], STRING, formatTime), '', 'UTC'),
-    ],
+    formatTime: (['timestamp', 'string', 'number'] as const).flatMap((time) => [
+      checkingLiterals(overload([time, 'string'], STRING, formatTime), ''),
+      checkingLiterals(overload([time, 'string', 'string'], STRING, formatTime), '', 'UTC'),
+    ]),
   },
   methods: {
     getFullYear: getter((clock) => clock.getUTCFullYear()),

@@ -8,6 +8,7 @@ import { describe, isList, isMap, isNumeric, type List, type Value } from '../va
 import { overload, type Library } from './overload.ts';
 
 const DEFAULT_PRECISION = 6;
+const MAX_PRECISION = 100;
 
 function display(value: Value): string {
   spend(1);
@@ -27,7 +28,7 @@ function display(value: Value): string {
 function fixed(number: number, precision: number): string {
   if (!Number.isFinite(number)) return String(number);
   if (Math.abs(number) >= 1e21) return BigInt(number) + (0).toFixed(precision).slice(1);
-  const exact = number.toFixed(100);
+  const exact = number.toFixed(MAX_PRECISION);
   const cut = exact.indexOf('.') + 1 + precision;
   const down = exact.slice(0, precision === 0 ? cut - 1 : cut);
   return /^50*$/.test(exact.slice(cut)) && /[02468]$/.test(down) ? down : number.toFixed(precision);

@@ -52,7 +52,7 @@ const absOverload: Overload = {
 /** Works on 64 bits. The result is signed, unless the first argument is a uint or too large for an int. */
 function bitwise(arity: 1 | 2, operation: (a: bigint, b: bigint) => bigint): Overload[] {
   const form = (unsigned: boolean): Overload =>
-    overload(arity === 1 ? ['int'] : ['int', 'int'], sameNumberType, (a: Integer, b: Integer = 0) => {
+    overload(Array<'int'>(arity).fill('int'), sameNumberType, (a = 0, b = 0) => {
       const bits = operation(BigInt(a), BigInt(b));
       return fromBigInt(unsigned || a > INT_MAX ? BigInt.asUintN(64, bits) : BigInt.asIntN(64, bits));
     });

@@ -45,6 +45,8 @@ function parseJson(json: string | Uint8Array): Value {
   }
 }
 
+const STEPS_PER_FAILED_WRITE = 1_000_000;
+
 function writeJson(value: Value): string {
   try {
     const json = toJson(value);
@@ -56,8 +58,6 @@ function writeJson(value: Value): string {
     throw error;
   }
 }
-
-const STEPS_PER_FAILED_WRITE = 1_000_000;
 
 export const RECORDS: Library = {
   functions: {

@@ -3,7 +3,7 @@ import { LIMITS } from '../limits.ts';
 import { fromBigInt, INT_MAX, INT_MIN, UINT_MAX } from '../numbers.ts';
 import { BOOL, BYTES, DOUBLE, INT, NULL, NUMBER, STRING, UINT } from '../types.ts';
 import { readToken, type Token } from './lexer.ts';
-import type { BinaryOperator, Element, Node } from './node.ts';
+import { childrenOf, type BinaryOperator, type Element, type Node } from './node.ts';
 
 /** From the loosest binding to the tightest. */
 const PRECEDENCE: readonly (readonly string[])[] = [
@@ -19,7 +19,7 @@ export function parseExpression(text: string): Node {
   const parser = new Parser(text, 0);
   const node = parser.expression();
   if (parser.token.kind !== 'end') throw parser.unexpected('an operator or the end');
-  return node;
+  return checkHeight(node);
 }
 
 /** Parses the expression of a template that starts at `start`, and finds the position after its closing brace. */
@@ -27,7 +27,18 @@ export function parseEmbedded(text: string, start: number): { node: Node; end: n
   const parser = new Parser(text, start);
   const node = parser.expression();
   if (parser.token.text !== '}') throw parser.unexpected('"}"');
-  return { node, end: parser.token.position + 1 };
+  return { node: checkHeight(node), end: parser.token.position + 1 };
+}
+
+/** Compiling and evaluating recurse over the tree. Parsing does not recurse along a chain such as a + b + c. */
+function checkHeight(node: Node, depth = 1): Node {
+  if (depth > LIMITS.expressionDepth) throw tooDeep(node.position);
+  for (const child of childrenOf(node)) checkHeight(child, depth + 1);
+  return node;
+}
+
+function tooDeep(position: number): ExpressionError {
+  return new ExpressionError(`the expression is nested or chained more than ${LIMITS.expressionDepth} deep`, position);
 }
 
 class Parser {
@@ -160,12 +171,8 @@ class Parser {
     return items;
   }
 
-  /** Compiling and evaluating recurse over the tree, so its depth is bounded. */
   #deepen(): void {
-    if (++this.#depth > LIMITS.expressionDepth) {
-      const message = `the expression is nested or chained more than ${LIMITS.expressionDepth} deep`;
-      throw new ExpressionError(message, this.token.position);
-    }
+    if (++this.#depth > LIMITS.expressionDepth) throw tooDeep(this.token.position);
   }
 
   #advance(): Token {
