@@ -71,6 +71,8 @@ async function measure({ workload, bootstrap, kafka, witness }: Stage, launch: L
   const outputs = workload.outputs.map((output) => job.outputPrefix + output);
   for (const topic of outputs) await kafka.createTopic(topic, { partitions });
   const folder = mkdtempSync(join(tmpdir(), 'streamroute-bench-'));
+  const removeFolder = () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+  process.once('exit', removeFolder);
   try {
     // Keeps the writing back of earlier data out of the measurement.
     await run('sync', ['--file-system', folder]);
@@ -80,6 +82,7 @@ async function measure({ workload, bootstrap, kafka, witness }: Stage, launch: L
     for (const topic of outputs) await kafka.deleteTopic(topic);
     return figuresOf(samples, input.count);
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    process.off('exit', removeFolder);
+    removeFolder();
   }
 }

@@ -58,5 +58,6 @@ export function runTool(cluster: Cluster, tool: 'kubectl' | 'helm', args: string
 export function shellExports({ folder, kubeconfig, kubectl, helm }: Cluster): string {
   return `export STREAMROUTE_TEST_CLUSTER="${folder}"
 export KUBECONFIG="${kubeconfig}"
+export KUBECACHEDIR="${join(folder, 'kubectl-cache')}"
 export PATH="${dirname(kubectl)}:${dirname(helm)}:$PATH"`;
 }
