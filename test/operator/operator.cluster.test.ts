@@ -72,7 +72,6 @@ async function writeCount() {
 
 test('a route becomes ready, rests without writes even when the operator restarts, and takes its children along', async () => {
   const route = await createRoute();
-  await expectToRoute(route);
   const status = await waitForStatus(route, 'Ready', ({ lag }) => lag === 0);
   expect(status).toMatchObject({ replicas: 1, readyReplicas: 1, sinks: [{ name: 'out', state: 'Flowing', lag: 0 }] });
   expect(await kubectl(['get', '-n', namespace, `sr/${route.name}`])).toMatch(
@@ -88,6 +87,7 @@ test('a route becomes ready, rests without writes even when the operator restart
   // Nothing is awaited here but silence, for longer than two polls of the worker.
   await sleep(12_000);
   expect(await writeCount()).toBe(before);
+  await expectToRoute(route);
 
   expect(await childrenOf(route)).toHaveLength(4);
   await kubectl(['delete', '-n', namespace, `sr/${route.name}`]);
