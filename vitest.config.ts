@@ -14,6 +14,7 @@ export default defineConfig({
           globalSetup: ['test/bed/setup-services.ts'],
           testTimeout: 180_000,
           hookTimeout: 180_000,
+          expect: { poll: { timeout: 30_000 } },
           // These tests mostly wait for a server, so more of them than cores can run at once.
           maxWorkers: 3,
           sequence: { groupOrder: 1 },

@@ -37,6 +37,7 @@ export class RawRecord implements RecordPlace {
   valueStart = 0;
   /** -1 for a tombstone. */
   valueLength = -1;
+  #kept: RawRecord | undefined;
 
   static of(place: RecordPlace, { key, value, headers }: RecordContent): RawRecord {
     let size = fieldSize(key) + fieldSize(value) + varintSize(headers.length);
@@ -80,6 +81,17 @@ export class RawRecord implements RecordPlace {
     const headers: Header[] = [];
     for (let left = reader.next(); left > 0 && reader.at < this.end; left--) headers.push([field() ?? EMPTY, field()]);
     return headers;
+  }
+
+  /** A copy of a source record, made once however many deliveries and dead letters ask for it. */
+  keep(): RawRecord {
+    if (this.#kept?.isAt(this)) return this.#kept;
+    const kept = this.copy();
+    return (this.#kept = kept.#kept = kept);
+  }
+
+  isAt({ topic, partition, offset }: RecordPlace): boolean {
+    return this.offset === offset && this.partition === partition && this.topic === topic;
   }
 
   copy(): RawRecord {

@@ -8,6 +8,7 @@ export const Code = {
   notCoordinator: 16,
   invalidTopic: 17,
   notEnoughReplicas: 19,
+  illegalGeneration: 22,
   inconsistentGroupProtocol: 23,
   unknownMember: 25,
   invalidSessionTimeout: 26,
@@ -49,7 +50,10 @@ const RETRIABLE = new Map([
   [103, 'INCONSISTENT_TOPIC_ID'],
 ]);
 
+const EXPELLED = 'the group went on without this worker, which now joins it again';
 const REMEDIES = new Map<number, string>([
+  [Code.illegalGeneration, EXPELLED],
+  [Code.unknownMember, EXPELLED],
   [Code.inconsistentGroupProtocol, 'another application is using the group: stop it, or set spec.kafka.group'],
   [Code.invalidSessionTimeout, "give a --session-timeout within the broker's group.min.session.timeout.ms and maximum"],
   [Code.invalidTransactionTimeout, "raise the broker's transaction.max.timeout.ms, or lower commitInterval"],

@@ -48,7 +48,6 @@ const CHANNEL = 'group';
 /** Members learn of a rebalance from heartbeats, so this bounds how long partitions pause. */
 const HEARTBEAT_MS = 300;
 const REBALANCE_TIMEOUT_MS = 30_000;
-const ILLEGAL_GENERATION = 22;
 
 /** One member of a consumer group. It heartbeats on a timer, whatever the rest of the process is waiting for. */
 export class Membership {
@@ -74,7 +73,8 @@ export class Membership {
           return await retrying(() => this.#joinOnce(subscription), { timeoutMs: REQUEST_TIMEOUT_MS, signal });
         } catch (error) {
           if (hasCode(error, Code.unknownMember)) this.#memberId = '';
-          else if (!hasCode(error, Code.memberIdRequired, Code.rebalanceInProgress, ILLEGAL_GENERATION)) throw error;
+          else if (!hasCode(error, Code.memberIdRequired, Code.rebalanceInProgress, Code.illegalGeneration))
+            throw error;
         }
       }
     } finally {

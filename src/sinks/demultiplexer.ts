@@ -41,7 +41,7 @@ export class Demultiplexer<Extra> {
     const slot = this.#options.direct ? this.#slots.get(name) : undefined;
     if (slot) return this.#write(slot, entry);
     const { record, source, path } = entry.delivery;
-    const keptSource = source.copy();
+    const keptSource = source.keep();
     const kept = {
       delivery: { source: keptSource, record: record === source ? keptSource : record.copy(), path },
       extra: entry.extra,

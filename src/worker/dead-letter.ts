@@ -12,7 +12,7 @@ export function letterOf(sink: string, { source, path }: Entry['delivery'], { re
 
 /** A letter that may outlive the fetched bytes. */
 export function keepLetter({ reason, stage, message, path, source }: DeadLetter): DeadLetter {
-  return { reason, stage, message, path, source: source.copy() };
+  return { reason, stage, message, path, source: source.keep() };
 }
 
 /**

@@ -16,6 +16,8 @@ const announcement = z.object({
   /** The number of partitions of each subscribed topic, in order. */
   partitions: z.array(z.int().min(0)),
   owned: z.array(z.string()),
+  /** The generation in which it owned them. */
+  generation: z.int(),
   digest: z.string(),
   /** Differs with each join, as the coordinator starts a rebalance only for a member whose metadata changed. */
   attempt: z.int(),
@@ -29,6 +31,7 @@ export type Verdict = z.output<typeof verdict>;
 export interface Standing {
   readonly since: number | null;
   readonly owned: readonly TopicPartition[];
+  readonly generation: number;
   readonly attempt: number;
 }
 
@@ -61,7 +64,8 @@ export function divide(subscriptions: ReadonlyMap<string, Subscription>): Map<st
     return told ? [{ ...told, id, topics }] : [];
   });
   const first = members.reduce((a, b) => ((b.since ?? Infinity) < (a.since ?? Infinity) ? b : a));
-  const ours = members.filter(({ route }) => route === first.route).toSorted((a, b) => (a.id < b.id ? -1 : 1));
+  // The first claim to a partition wins, and that of a member which missed a generation is stale.
+  const ours = members.filter(({ route }) => route === first.route).toSorted((a, b) => b.generation - a.generation);
 
   const counts = new Map<string, number>();
   for (const { topics, partitions } of ours) {

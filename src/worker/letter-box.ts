@@ -1,6 +1,7 @@
 import { deadLetterTopicOf } from '../api/names.ts';
 import type { Route } from '../api/route.ts';
 import { durationMs } from '../api/scalars.ts';
+import type { RecordPlace } from '../formats/record.ts';
 import type { Cluster } from '../kafka/cluster.ts';
 import { TopicError } from '../kafka/errors.ts';
 import type { Sender } from '../kafka/sender.ts';
@@ -10,6 +11,10 @@ import { type Destination, TopicCatalog } from '../sinks/kafka/catalog.ts';
 import { TopicWriter } from '../sinks/kafka/writer.ts';
 import { deadLetterRecord, keepLetter } from './dead-letter.ts';
 
+/** One large record can fail in thousands of copies. Past this, its further letters hold only its beginning. */
+const MOST_BYTES_FOR_A_RECORD = 16 * 1024 * 1024;
+const BEGINNING_BYTES = 256;
+
 /** Writes dead letters into the open transaction. The topic is made when the first one needs it. */
 export class LetterBox {
   readonly topic: string;
@@ -18,6 +23,7 @@ export class LetterBox {
   #open: { writer: TopicWriter; destination: Destination } | undefined;
   #waiting: DeadLetter[] = [];
   #waitingBytes = 0;
+  #run: RecordPlace & { bytes: number } = { topic: '', partition: 0, offset: -1, timestamp: 0, bytes: 0 };
 
   constructor(route: Route, cluster: Cluster, sender: Sender) {
     this.topic = deadLetterTopicOf(route);
@@ -40,7 +46,7 @@ export class LetterBox {
     }
     const { writer, destination } = this.#open;
     const now = Date.now();
-    let refusal = writer.append(deadLetterRecord(letter, now), undefined);
+    let refusal = writer.append(deadLetterRecord(letter, now, this.#roomFor(letter)), undefined);
     for (let room = destination.rules.maxBytes >> 1; refusal?.reason === 'TooLarge' && room > 0; room >>= 1) {
       refusal = writer.append(deadLetterRecord(letter, now, room), undefined);
     }
@@ -57,5 +63,12 @@ export class LetterBox {
       this.#waitingBytes = 0;
       for (const letter of this.#waiting.splice(0)) this.post(letter);
     }
+  }
+
+  #roomFor({ source }: DeadLetter): number | undefined {
+    const { topic, partition, offset, timestamp, size } = source;
+    const before = source.isAt(this.#run) ? this.#run.bytes : 0;
+    this.#run = { topic, partition, offset, timestamp, bytes: before + size };
+    return before > MOST_BYTES_FOR_A_RECORD ? BEGINNING_BYTES : undefined;
   }
 }

@@ -8,7 +8,7 @@ import type { SourceTopic } from './subscription.ts';
 export class Member {
   readonly #context: Context;
   readonly #membership: Membership;
-  #standing: Standing = { since: null, owned: [], attempt: 0 };
+  #standing: Standing = { since: null, owned: [], generation: -1, attempt: 0 };
   #term: Term | undefined;
 
   constructor(context: Context, instanceId: string | null, sessionTimeoutMs: number) {
@@ -28,7 +28,12 @@ export class Member {
     }
     const takenBy = readVerdict(this.#term)!.takenBy;
     const since = takenBy === undefined ? (this.#standing.since ?? Date.now()) : null;
-    this.#standing = { ...this.#standing, since, owned: this.#term.partitions };
+    this.#standing = {
+      ...this.#standing,
+      since,
+      owned: this.#term.partitions,
+      generation: this.#term.generation.generation,
+    };
     if (takenBy === undefined) return this.#term;
     throw new StallError(
       `the group ${group.key} is in use by another route, ${takenBy}; stop that one, or set another spec.kafka.group`,

@@ -44,6 +44,7 @@ export class Session {
   readonly #moved: Set<Partition>;
   readonly #wake = new Bell();
   readonly #over = new AbortController();
+  #dueAt = 0;
 
   constructor(context: Context, generation: Generation, transactions: Transactions, partitions: readonly Partition[]) {
     this.partitions = partitions;
@@ -93,6 +94,14 @@ export class Session {
     }
   }
 
+  /** Commits without waiting for the interval, if all that there is has been routed. */
+  commitIfCaughtUp(): void {
+    const reached = ({ cursors, end }: Partition): boolean => cursors.every((each) => !each || each.next.offset >= end);
+    if (!this.partitions.every(reached)) return;
+    this.#dueAt = 0;
+    this.#wake.ring();
+  }
+
   #makeOutlets(): Outlet[] {
     const context = this.#context;
     const output = this.#output;
@@ -125,13 +134,13 @@ export class Session {
 
   async #commitUntil(until: AbortSignal): Promise<void> {
     const intervalMs = commitIntervalMs(this.#context);
-    for (let dueAt = 0; !until.aborted;) {
+    while (!until.aborted) {
       this.#over.signal.throwIfAborted();
       this.aliveAt = Date.now();
       if (this.#moved.size === 0) await this.#wake.wait(IDLE_WAKE_MS);
-      else if (performance.now() < dueAt) await this.#wake.wait(dueAt - performance.now());
+      else if (performance.now() < this.#dueAt) await this.#wake.wait(this.#dueAt - performance.now());
       else {
-        dueAt = performance.now() + intervalMs;
+        this.#dueAt = performance.now() + intervalMs;
         for (const outlet of this.#outside) outlet.flushSoon();
         await this.#commit();
       }

@@ -176,6 +176,7 @@ export class Worker {
         const { message, lag } = this.status();
         if (message !== undefined && message !== said && message !== this.#condition.message) context.log.warn(message);
         said = message;
+        if (untilIdle) session.commitIfCaughtUp();
         if (untilIdle && session.started && lag === 0 && (await isGroupIdle(context, joined.topics))) this.stop();
       } catch (error) {
         // The session's own requests fail for the same cause, and it is reported there.

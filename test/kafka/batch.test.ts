@@ -1,0 +1,134 @@
+import fc from 'fast-check';
+import { beforeAll, expect, test } from 'vitest';
+import { RawRecord } from '../../src/formats/record.ts';
+import { BatchBuilder, loneBatchSize, stampBatch } from '../../src/kafka/batch-builder.ts';
+import { type AbortedTransaction, BadBatchError, RecordWalker, splitBatches } from '../../src/kafka/batch-reader.ts';
+import { compress, COMPRESSIONS, MOST_BATCH_BYTES, prepareCompression } from '../../src/kafka/compression.ts';
+import { FrameReader } from '../../src/kafka/frames.ts';
+import { handMadeBatch } from './batches.ts';
+
+beforeAll(() => prepareCompression('zstd'));
+
+function read(fetched: Buffer, aborted: AbortedTransaction[] = []) {
+  const records: RawRecord[] = [];
+  for (const batch of splitBatches(fetched, aborted)) {
+    const record = new RawRecord();
+    for (const walker = new RecordWalker(batch); walker.next(record);) records.push(record.copy());
+  }
+  return records;
+}
+
+const texts = (records: RawRecord[]) => records.map((record) => record.value()!.toString());
+const bytes = fc.uint8Array({ maxLength: 300 }).map((array) => Buffer.from(array));
+const content = fc.record({
+  key: fc.option(bytes),
+  value: fc.option(bytes),
+  headers: fc.array(fc.tuple(bytes, fc.option(bytes)), { maxLength: 3 }),
+  timestamp: fc.integer({ min: -1, max: 2 ** 45 }),
+});
+const recordOf = ({ timestamp, ...rest }: typeof content extends fc.Arbitrary<infer T> ? T : never) =>
+  RawRecord.of({ topic: 't', partition: 0, offset: 0, timestamp }, rest);
+
+test('what is built is read back the same, and never passes the size limit', () => {
+  const limits = fc.integer({ min: 3000, max: 20_000 });
+  const property = fc.property(
+    fc.array(content, { minLength: 1 }),
+    fc.constantFrom(...COMPRESSIONS),
+    limits,
+    (all, compression, maxBytes) => {
+      const builder = new BatchBuilder({ compression, maxBytes }, 1);
+      const taken = all.filter((each) => builder.append(recordOf(each)));
+      const batch = builder.finish();
+      stampBatch(batch, undefined, 0);
+      expect(batch.length).toBeLessThanOrEqual(maxBytes);
+      const back = read(batch).map((each) => ({
+        key: each.key(),
+        value: each.value(),
+        headers: each.headers(),
+        timestamp: each.timestamp,
+      }));
+      expect(back).toEqual(taken);
+    },
+  );
+  fc.assert(property, { seed: 1, numRuns: 200 });
+});
+
+test('the size of a lone record is known exactly', () => {
+  const format = { compression: 'none', maxBytes: 1 } as const;
+  const property = fc.property(content, (one) => {
+    const builder = new BatchBuilder(format, 1);
+    builder.append(recordOf(one));
+    expect(loneBatchSize(recordOf(one), format)).toBe(builder.finish().length);
+  });
+  fc.assert(property, { seed: 2 });
+});
+
+test('sequences wrap modulo 2^31', () => {
+  const batch = handMadeBatch({ values: ['a', 'b', 'c'] });
+  expect(stampBatch(batch, { producerId: 1, producerEpoch: 0 }, 2 ** 31 - 1)).toBe(2);
+});
+
+test('aborted records stay hidden when the list is unsorted and several entries are due at once', () => {
+  const data = (baseOffset: number, producerId: number, value: string) =>
+    handMadeBatch({ baseOffset, producerId, values: [value], attributes: 0x10, key: Buffer.alloc(4) });
+  const abort = (baseOffset: number, producerId: number) =>
+    handMadeBatch({ baseOffset, producerId, values: [''], attributes: 0x30, key: Buffer.alloc(4) });
+  const fetched = [
+    data(10, 2, 'no'),
+    data(11, 1, 'no'),
+    data(12, 1, 'no'),
+    abort(13, 2),
+    abort(14, 1),
+    data(15, 1, 'yes'),
+  ];
+  const aborted = [
+    { producerId: 3, firstOffset: 99 },
+    { producerId: 2, firstOffset: 5 },
+    { producerId: 1, firstOffset: 3 },
+  ];
+  expect(texts(read(Buffer.concat(fetched), aborted))).toEqual(['yes']);
+});
+
+test('an emptied batch still moves the position, and a batch that is cut short is left for the next fetch', () => {
+  const cutShort = handMadeBatch({ baseOffset: 12, values: ['a'] }).subarray(0, 65);
+  const batches = splitBatches(Buffer.concat([handMadeBatch({ baseOffset: 5, span: 7 }), cutShort]), []);
+  expect(batches.map(({ nextOffset }) => nextOffset)).toEqual([12]);
+});
+
+test('a wrong checksum is noticed, after the good batches before it', () => {
+  const bad = handMadeBatch({ baseOffset: 1, values: ['b'] });
+  bad[bad.length - 2]! ^= 1;
+  expect(texts(read(Buffer.concat([handMadeBatch({ values: ['a'] }), bad])))).toEqual(['a']);
+  expect(() => read(bad)).toThrow('the batch at offset 1 cannot be read: its checksum is wrong');
+});
+
+test.each(['gzip', 'snappy', 'lz4', 'zstd'] as const)('a %s batch that unpacks past the limit is refused', (name) => {
+  const body = compress(name, Buffer.alloc(MOST_BATCH_BYTES + 1));
+  expect(() => read(handMadeBatch({ values: ['a'], attributes: COMPRESSIONS.indexOf(name), body }))).toThrow(
+    BadBatchError,
+  );
+});
+
+test('any bytes under a good checksum give records or a clear error', () => {
+  const property = fc.property(bytes, fc.integer({ min: 0, max: 4 }), (body, attributes) => {
+    try {
+      return read(handMadeBatch({ values: ['a', 'b'], attributes, body })).length === 2;
+    } catch (error) {
+      return error instanceof BadBatchError;
+    }
+  });
+  fc.assert(property, { seed: 3, numRuns: 2000 });
+});
+
+test('replies are put together however the socket cuts them', () => {
+  const frames = fc.array(fc.uint8Array({ minLength: 4, maxLength: 40 }));
+  const property = fc.property(frames, fc.integer({ min: 1, max: 50 }), (sent, step) => {
+    const stream = Buffer.concat(sent.flatMap((frame) => [Buffer.from([0, 0, 0, frame.length]), frame]));
+    const got: Uint8Array[] = [];
+    const reader = new FrameReader((frame) => got.push(new Uint8Array(frame)));
+    for (let at = 0; at < stream.length; at += step) reader.push(stream.subarray(at, at + step));
+    expect(got).toEqual(sent);
+  });
+  fc.assert(property, { seed: 4 });
+  expect(() => new FrameReader(() => {}).push(Buffer.from('HTTP/1.1 400'))).toThrow("not in Kafka's protocol");
+});

@@ -1,0 +1,67 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { Cluster } from '../../src/kafka/cluster.ts';
+import { fetchFrom, PositionLostError } from '../../src/kafka/fetch.ts';
+import { connectClient, type KafkaClient } from '../bed/client.ts';
+import { type Kafka, startKafka } from '../bed/kafka.ts';
+import { uniqueName, waitFor } from '../bed/wait.ts';
+import { TestRoute } from './harness.ts';
+import { expectExactlyOnce, numbered, prioritySplit, startTraffic } from './traffic.ts';
+
+let brokers: Kafka;
+let kafka: KafkaClient;
+
+beforeAll(async () => {
+  brokers = await startKafka({ brokers: 3 });
+  kafka = await connectClient(brokers.bootstrap);
+});
+afterAll(async () => {
+  await kafka?.close();
+  await brokers?.stop();
+});
+
+test('a position that the log has parted from is noticed by its leader epoch', async () => {
+  const topic = uniqueName('epochs');
+  await kafka.createTopic(topic, { replicationFactor: 3 });
+  await kafka.produce(topic, numbered(0, 10));
+  const leader = ((await kafka.describeTopic(topic)).partitions[0]!.leader % 3) + 1;
+  await kafka.moveLeader(topic, 0, leader);
+  await kafka.produce(topic, numbered(10, 20));
+
+  const cluster = new Cluster(brokers.bootstrap.split(','));
+  // As a reader would ask that had seen fifteen records under the first leader, of which five were then lost.
+  const result = await waitFor('the new leader to answer', async () => {
+    const place = { topic, partition: 0, topicId: (await cluster.describe([topic]))[0]!.id };
+    const item = { place, position: { offset: 15, leaderEpoch: 0 } };
+    const { results } = await fetchFrom(cluster, leader, [item], { channel: 'test', maxBytes: 1e6, maxWaitMs: 0 });
+    return !('retriable' in results[0]! && results[0].retriable) && results[0];
+  });
+  cluster.close();
+  expect(result).toBeInstanceOf(PositionLostError);
+  expect(result).toMatchObject({ divergesAt: 10 });
+});
+
+test('moving leaders and a killed coordinator lose nothing and repeat nothing', { timeout: 300_000 }, async () => {
+  const route = new TestRoute(prioritySplit, brokers.bootstrap);
+  for (const topic of [route.input, route.topic('major')]) {
+    await kafka.createTopic(topic, { partitions: 3, replicationFactor: 3 });
+  }
+  const traffic = startTraffic(kafka, route.input);
+  const worker = route.start();
+  const progress = async () => {
+    const { records } = await worker.status();
+    await worker.until('progress', (now) => now.records > records && now.sinks[0]!.state === 'Flowing');
+  };
+  await progress();
+
+  for (const broker of [1, 2, 3]) {
+    await Promise.all([route.input, route.topic('major')].map((topic) => kafka.moveLeader(topic, broker % 3, broker)));
+    await progress();
+  }
+  await brokers.stopBroker((await kafka.findCoordinators(route.group)).group, 'SIGKILL');
+  await progress();
+  await progress();
+
+  const count = await traffic.stop();
+  await route.drain();
+  await expectExactlyOnce(kafka, route, count);
+});

@@ -1,0 +1,74 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { adoptCheckpoint, freshCheckpoint, nextEpoch } from '../../src/worker/adopt.ts';
+import {
+  type Checkpoint,
+  decodeCheckpoint,
+  encodeCheckpoint,
+  LETTERS,
+  shortHash,
+} from '../../src/worker/checkpoint.ts';
+import type { Identity } from '../../src/worker/identity.ts';
+
+const identity = (sinks: string[], number = 1, rulesHash = 'rules'): Identity => ({
+  name: 'default/r',
+  revision: { route: 'route', number },
+  rulesHash,
+  cursorKeys: [...sinks, LETTERS],
+});
+
+function checkpointAt(offsets: Record<string, number>, number = 1): Checkpoint {
+  const cursors = new Map(Object.entries(offsets).map(([key, offset]) => [key, { offset, leaderEpoch: 0, epoch: 5 }]));
+  return { ...freshCheckpoint(identity([], number), 'id', 0, 5), cursors };
+}
+
+const offsetsOf = ({ cursors }: Checkpoint) =>
+  Object.fromEntries([...cursors].map(([key, { offset }]) => [key, offset]));
+
+test('format 1 opens whole, and is written the same', () => {
+  const text = readFileSync(new URL('fixtures/checkpoint-1.txt', import.meta.url), 'utf8').trim();
+  const checkpoint = decodeCheckpoint(text, 'in/0')!;
+  expect(checkpoint).toMatchObject({
+    topicId: '3kTMd2jVQAqXRNMjGcC7rQ',
+    revision: { number: 7 },
+    rules: { since: 40 },
+  });
+  expect(checkpoint.cursors.get(shortHash('out'))).toEqual({ offset: 42, leaderEpoch: 3, epoch: 1_797_835_173_987 });
+  expect(encodeCheckpoint(checkpoint)).toBe(text);
+});
+
+test('metadata that is not ours is an outside reset, and ours is never guessed at', () => {
+  expect(decodeCheckpoint('', 'in/0')).toBeUndefined();
+  expect(decodeCheckpoint('AgAAAY3', 'in/0')).toBeUndefined();
+  expect(() => decodeCheckpoint('streamroute/2 {}', 'in/0')).toThrow('has format 2, from a later StreamRoute');
+  expect(() => decodeCheckpoint('streamroute/1 {"t":', 'in/0')).toThrow('the checkpoint of in/0 is damaged');
+});
+
+test("at the API's limits it fits the broker's 4,096 bytes", () => {
+  const most = Number.MAX_SAFE_INTEGER;
+  const keys = [...Array.from({ length: 32 }, (_, at) => shortHash(`sink-${at}`)), LETTERS];
+  const cursors = new Map(keys.map((key) => [key, { offset: most, leaderEpoch: 2 ** 31 - 1, epoch: most }]));
+  expect(encodeCheckpoint({ ...checkpointAt({}, most), topicId: 'x'.repeat(22), cursors }).length).toBeLessThan(4096);
+});
+
+test('a newer revision drops the cursors of removed sinks, and starts new ones with the foremost', () => {
+  const adopted = adoptCheckpoint(checkpointAt({ gone: 1, slow: 4, [LETTERS]: 9 }), identity(['slow', 'added'], 2), 6);
+  expect(offsetsOf(adopted)).toEqual({ slow: 4, added: 9, [LETTERS]: 9 });
+  expect([adopted.cursors.get('slow')!.epoch, adopted.cursors.get('added')!.epoch]).toEqual([5, 6]);
+});
+
+test('an older revision carries cursors that it does not know, and does not bring back removed ones', () => {
+  const adopted = adoptCheckpoint(checkpointAt({ added: 4, [LETTERS]: 9 }, 2), identity(['gone'], 1), 6);
+  expect(offsetsOf(adopted)).toEqual({ added: 4, [LETTERS]: 9 });
+  expect(adopted.revision.number).toBe(2);
+});
+
+test('dead letters go back with a lagging sink only when the rules have changed', () => {
+  const stored = checkpointAt({ slow: 4, [LETTERS]: 9 });
+  expect(offsetsOf(adoptCheckpoint(stored, identity(['slow'], 2), 6))[LETTERS]).toBe(9);
+  expect(offsetsOf(adoptCheckpoint(stored, identity(['slow'], 2, 'other rules'), 6))[LETTERS]).toBe(4);
+});
+
+test('epochs rise even when the clock has gone back', () => {
+  expect([nextEpoch(checkpointAt({ [LETTERS]: 0 }), 2), nextEpoch(undefined, 2)]).toEqual([6, 2]);
+});
