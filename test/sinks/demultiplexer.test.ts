@@ -27,7 +27,9 @@ function setUp(maxOpen: number, direct = false) {
           if (name === 'broken') throw new Error('broken');
           seen.written.set(name, [...(seen.written.get(name) ?? []), ...buffered.splice(0)]);
         },
-        close: async () => void seen.open--,
+        close: async () => {
+          seen.open--;
+        },
       };
     },
   };

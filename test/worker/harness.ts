@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, inject, onTestFailed, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, inject, onTestFailed, onTestFinished } from 'vitest';
 import type { WorkerStatus } from '../../src/api/worker-status.ts';
 import { connectClient, type KafkaClient, type ReadRecord } from '../bed/client.ts';
 import { uniqueName, waitFor } from '../bed/wait.ts';
@@ -66,7 +66,8 @@ export class TestRoute {
   /** Runs until idle, and expects that to succeed. */
   async drain(...flags: string[]) {
     const worker = this.start('--until-idle', ...flags);
-    expect(await worker.exit, worker.stderr).toBe(0);
+    const code = await worker.exit;
+    if (code !== 0) throw new Error(`The worker exited with ${code}:\n${worker.stderr}`);
     return worker;
   }
 }
@@ -83,7 +84,7 @@ export class WorkerProcess {
     this.child.stderr.setEncoding('utf8').on('data', (text: string) => (this.stderr += text));
     this.exit = once(this.child, 'close').then(([code]) => code as number | null);
     onTestFailed(() => console.error(`worker ${this.child.pid}:\n${this.stderr.slice(-4000)}`));
-    onTestFinished(async () => void (await this.stop('SIGKILL')));
+    onTestFinished(() => this.stop('SIGKILL').then(() => {}));
   }
 
   logs(): { level: string; msg: string; port?: number }[] {

@@ -30,7 +30,7 @@ export function startTraffic(kafka: KafkaClient, topic: string, perBurst = 100) 
     return state.sent;
   })();
   const stop = () => ((state.stopped = true), done);
-  onTestFinished(async () => void (await stop()));
+  onTestFinished(() => stop().then(() => {}));
   return { stop };
 }
 
