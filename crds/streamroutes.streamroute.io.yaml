@@ -143,6 +143,13 @@ spec:
                         x-kubernetes-validations:
                           - rule: self in ['earliest', 'latest'] || timestamp(self) >= timestamp('0001-01-01T00:00:00Z')
                             message: must be earliest, latest or a time that exists
+                      onDataLoss:
+                        description: What to do when retention or truncation removed unread records. Both show in status.
+                        type: string
+                        default: Hold
+                        enum:
+                          - Hold
+                          - Skip
                       format:
                         description: How values are decoded. json checks the whole value, text wants UTF-8, and bytes checks nothing.
                         type: string
@@ -332,8 +339,9 @@ spec:
                     required:
                       - name
                     x-kubernetes-validations:
-                      - rule: "[has(self.kafka), has(self.log)].exists_one(given, given)"
-                        message: give exactly one of kafka, log
+                      - rule: "[has(self.kafka), has(self.postgres), has(self.elasticsearch), has(self.files), has(self.log)].exists_one(given,
+                          given)"
+                        message: give exactly one of kafka, postgres, elasticsearch, files, log
                     properties:
                       name:
                         description: The sink's name. Its position in each partition is kept under this name.
@@ -352,6 +360,17 @@ spec:
                       distinct:
                         description: When true, only the first stream in from that holds an input record delivers it.
                         type: boolean
+                      suspend:
+                        description: When true, the sink keeps its position and writes nothing. Others go on.
+                        type: boolean
+                      startFrom:
+                        description: "Where a new sink starts: earliest or an RFC 3339 time backfills it. Default: with the other sinks."
+                        type: string
+                        maxLength: 40
+                        pattern: ^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?(Z|[+-][0-9]{2}:[0-9]{2}))$
+                        x-kubernetes-validations:
+                          - rule: self in ['earliest', 'latest'] || timestamp(self) >= timestamp('0001-01-01T00:00:00Z')
+                            message: must be earliest, latest or a time that exists
                       allow:
                         description: RE2 patterns, one of which must match the whole destination name. Other records are dead letters.
                         type: array
@@ -393,6 +412,21 @@ spec:
                               - snappy
                               - lz4
                               - zstd
+                          cluster:
+                            description: "Another cluster to write to, at least once. Default: the home cluster."
+                            type: object
+                            required:
+                              - brokers
+                            properties:
+                              brokers:
+                                description: Addresses to find the cluster by, as host:port.
+                                type: array
+                                minItems: 1
+                                maxItems: 32
+                                items:
+                                  type: string
+                                  maxLength: 260
+                                  pattern: ^([a-zA-Z0-9._-]+|\[[0-9a-fA-F:.]+\]):[0-9]{1,5}$
                           create:
                             description: How missing topics are created.
                             type: object
@@ -424,6 +458,326 @@ spec:
                                 additionalProperties:
                                   type: string
                                   maxLength: 1024
+                      postgres:
+                        description: Writes rows to PostgreSQL tables, exactly once.
+                        type: object
+                        required:
+                          - uri
+                          - table
+                        properties:
+                          uri:
+                            description: The connection URI. With a password in it, it must come from a Secret.
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                message: give exactly one of value, secretKeyRef, configMapKeyRef
+                            properties:
+                              value:
+                                description: The text itself. Never a password or a key.
+                                type: string
+                                maxLength: 65536
+                              secretKeyRef:
+                                description: A key of a Secret.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                              configMapKeyRef:
+                                description: A key of a ConfigMap.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                          ca:
+                            description: PEM certificates that the server's must chain to.
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                message: give exactly one of value, secretKeyRef, configMapKeyRef
+                            properties:
+                              value:
+                                description: The text itself. Never a password or a key.
+                                type: string
+                                maxLength: 65536
+                              secretKeyRef:
+                                description: A key of a Secret.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                              configMapKeyRef:
+                                description: A key of a ConfigMap.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                          schema:
+                            description: The schema that holds the tables.
+                            type: string
+                            default: public
+                            minLength: 1
+                            maxLength: 63
+                          table:
+                            description: The table, as a template such as events_{value.kind}.
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          columns:
+                            description: "Columns to write, as name: expression. Default: the value's fields that match the table's columns."
+                            type: object
+                            additionalProperties:
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                          key:
+                            description: Columns of a unique key, to upsert by.
+                            type: array
+                            minItems: 1
+                            maxItems: 32
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 63
+                          deleteWhen:
+                            description: A condition. When true, the row with the same key is deleted.
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          like:
+                            description: A table in the same schema, like which missing tables are created.
+                            type: string
+                            minLength: 1
+                            maxLength: 63
+                      elasticsearch:
+                        description: Writes one document for each record to Elasticsearch or OpenSearch.
+                        type: object
+                        required:
+                          - urls
+                          - index
+                        properties:
+                          urls:
+                            description: The nodes, such as https://search:9200.
+                            type: array
+                            minItems: 1
+                            maxItems: 32
+                            items:
+                              type: string
+                              maxLength: 1024
+                          ca:
+                            description: PEM certificates that the nodes' must chain to.
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                message: give exactly one of value, secretKeyRef, configMapKeyRef
+                            properties:
+                              value:
+                                description: The text itself. Never a password or a key.
+                                type: string
+                                maxLength: 65536
+                              secretKeyRef:
+                                description: A key of a Secret.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                              configMapKeyRef:
+                                description: A key of a ConfigMap.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                          username:
+                            description: The user, for basic authentication.
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                message: give exactly one of value, secretKeyRef, configMapKeyRef
+                            properties:
+                              value:
+                                description: The text itself. Never a password or a key.
+                                type: string
+                                maxLength: 65536
+                              secretKeyRef:
+                                description: A key of a Secret.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                              configMapKeyRef:
+                                description: A key of a ConfigMap.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                          password:
+                            description: The user's password.
+                            type: object
+                            required:
+                              - secretKeyRef
+                            properties:
+                              secretKeyRef:
+                                description: A key of a Secret.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                          apiKey:
+                            description: An encoded API key, in place of username and password.
+                            type: object
+                            required:
+                              - secretKeyRef
+                            properties:
+                              secretKeyRef:
+                                description: A key of a Secret.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                          index:
+                            description: The index, as a template such as logs-{slug(value.app)}.
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          id:
+                            description: "An expression for the document's id. Default: a hash of the delivery."
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          deleteWhen:
+                            description: A condition. When true, the document with that id is deleted.
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          dataStream:
+                            description: Whether index names a data stream.
+                            type: boolean
+                      files:
+                        description: Writes rolling files to directories of a volume, exactly once.
+                        type: object
+                        required:
+                          - claimName
+                          - path
+                        properties:
+                          claimName:
+                            description: A PersistentVolumeClaim in the route's namespace.
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          path:
+                            description: The directory inside the volume, as a template such as logs/{slug(value.app)}.
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
                       log:
                         description: "Prints each record as a line of JSON on the worker's standard output, at least once. Write log: {}."
                         type: object
@@ -443,6 +797,42 @@ spec:
                       default: 30d
                       maxLength: 11
                       pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+                replay:
+                  description: Moves sinks back, to deliver records again, or forward, to pass them over.
+                  type: object
+                  required:
+                    - id
+                    - from
+                  properties:
+                    id:
+                      description: The replay acts once, when this is greater than the last one.
+                      type: integer
+                      minimum: 1
+                    from:
+                      description: "Where to go: earliest, latest or an RFC 3339 time."
+                      type: string
+                      maxLength: 40
+                      pattern: ^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?(Z|[+-][0-9]{2}:[0-9]{2}))$
+                      x-kubernetes-validations:
+                        - rule: self in ['earliest', 'latest'] || timestamp(self) >= timestamp('0001-01-01T00:00:00Z')
+                          message: must be earliest, latest or a time that exists
+                    sinks:
+                      description: "The sinks to move. Default: all."
+                      type: array
+                      minItems: 1
+                      maxItems: 32
+                      items:
+                        type: string
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                discard:
+                  description: Removed sinks whose undelivered records may be given up. Without this, removing a held sink stalls.
+                  type: array
+                  maxItems: 64
+                  items:
+                    type: string
+                    maxLength: 63
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                 commitInterval:
                   description: The longest wait between checkpoints.
                   type: string

@@ -12,9 +12,13 @@ export function checkpointTopicOf(route: Route): string {
   return `${groupOf(route)}.checkpoints`;
 }
 
+export function redriveTopicOf(route: Route): string {
+  return `${groupOf(route)}.redrive`;
+}
+
 /** An exact list, because a user's topic may well start with the group's name. */
 export function ownTopicsOf(route: Route): string[] {
-  return [deadLetterTopicOf(route), checkpointTopicOf(route)];
+  return [deadLetterTopicOf(route), checkpointTopicOf(route), redriveTopicOf(route)];
 }
 
 /** Kafka's own topics, and those of any route with a default group. */

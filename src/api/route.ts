@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { admit, uniqueBy } from './admission.ts';
 import { homeCluster } from './cluster.ts';
 import { rule } from './rule.ts';
-import { duration, name, topicName } from './scalars.ts';
+import { duration, name, position, topicName } from './scalars.ts';
 import { sink } from './sink.ts';
 import { source } from './source.ts';
 
@@ -15,6 +15,12 @@ export const PLURAL = 'streamroutes';
 const deadLetter = z.strictObject({
   topic: topicName.optional().describe('The topic for dead letters. Default: <group>.dead-letters.'),
   retention: duration.default('30d').describe('How long dead letters are kept. Used when the topic is created.'),
+});
+
+const replay = z.strictObject({
+  id: z.int().min(1).describe('The replay acts once, when this is greater than the last one.'),
+  from: position.describe('Where to go: earliest, latest or an RFC 3339 time.'),
+  sinks: z.array(name).min(1).max(32).optional().describe('The sinks to move. Default: all.'),
 });
 
 export const spec = z
@@ -39,6 +45,12 @@ export const spec = z
       .meta(uniqueBy('name'))
       .describe('Where records go. Each sink has exactly one kind.'),
     deadLetter: deadLetter.prefault({}).describe('Where records go that cannot be routed through their own fault.'),
+    replay: replay.optional().describe('Moves sinks back, to deliver records again, or forward, to pass them over.'),
+    discard: z
+      .array(name)
+      .max(64)
+      .optional()
+      .describe('Removed sinks whose undelivered records may be given up. Without this, removing a held sink stalls.'),
     commitInterval: duration.default('100ms').describe('The longest wait between checkpoints.'),
     replicas: z.int().min(0).max(1000).default(1).describe('The number of workers. kubectl scale sets it too.'),
   })

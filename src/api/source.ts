@@ -18,6 +18,10 @@ export const source = z
         'Where to start when there is no checkpoint: earliest, latest or an RFC 3339 time. ' +
           'Partitions and topics that appear later start at their beginning.',
       ),
+    onDataLoss: z
+      .enum(['Hold', 'Skip'])
+      .default('Hold')
+      .describe('What to do when retention or truncation removed unread records. Both show in status.'),
     format: z
       .enum(['json', 'text', 'bytes'])
       .default('json')

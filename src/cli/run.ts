@@ -1,4 +1,5 @@
 import { messageOf } from '../kafka/errors.ts';
+import { environmentOf } from '../worker/environment.ts';
 import { type ListenAddress, type Listener, serve } from '../worker/http.ts';
 import { createLogger } from '../worker/logger.ts';
 import { FatalError, Worker } from '../worker/worker.ts';
@@ -10,6 +11,9 @@ export interface RunOptions {
   readonly name?: string;
   readonly brokers?: string;
   readonly untilIdle?: boolean;
+  readonly secrets?: string;
+  readonly configMaps?: string;
+  readonly volumes?: string;
   readonly listen?: string;
   readonly id?: string;
   readonly revision?: string;
@@ -31,6 +35,7 @@ export async function run(file: string, options: RunOptions): Promise<void> {
     sessionTimeoutMs: sessionTimeoutFlag(options.sessionTimeout),
     budgetBytes: bufferFlag(options.buffer),
     untilIdle: options.untilIdle === true,
+    environment: environmentOf(options),
     log,
   };
   const plan = await loadRoute(file, options.name);

@@ -31,6 +31,8 @@ export function parseAddress(text: string): Address {
  * A broker answers one request at a time on a socket, so each use that may block has a channel of its own.
  */
 export class Cluster {
+  /** Known after the first `describe`. */
+  id: string | undefined;
   readonly #seeds: readonly Address[];
   readonly #channels = new Map<string, Map<string, Connection>>();
   readonly #topics = new Map<string, TopicInfo>();
@@ -63,6 +65,7 @@ export class Cluster {
     const reply = await this.sendToAny(Metadata, { topics, autoCreate: false, includeOperations: names !== 'all' });
     if (reply.brokers.length > 0)
       this.#brokers = new Map(reply.brokers.map(({ id, host, port }) => [id, { host, port }]));
+    this.id = reply.clusterId ?? this.id;
     if (names === 'all') this.#topics.clear();
     return reply.topics.map((topic) => {
       const info = { ...topic, partitions: topic.partitions.toSorted((a, b) => a.partition - b.partition) };

@@ -1,12 +1,17 @@
 import type { RouteSpec } from '../api/route.ts';
 import { outlineSink, SINK_KINDS, type SinkSpec } from '../api/sink.ts';
-import { compileExpression, compilePattern, compileTemplate, type Expression } from '../expression/index.ts';
+import { compileExpression, compilePattern, compileTemplate, type Expression, suggest } from '../expression/index.ts';
 import type { Findings, Path } from './findings.ts';
 import type { Streams } from './graph.ts';
 import type { SinkPlan } from './plan.ts';
 
 /** The sinks in spec order. One is left out only where a problem is reported. */
 export function compileSinks(spec: RouteSpec, streams: Streams, findings: Findings): SinkPlan[] {
+  const names = spec.sinks.map(({ name }) => name);
+  spec.replay?.sinks?.forEach((name, at) => {
+    const message = `no sink is named "${name}". Use ${suggest(name, names) ?? `one of: ${names.join(', ')}`}.`;
+    if (!names.includes(name)) findings.problem(['spec', 'replay', 'sinks', at], message);
+  });
   return spec.sinks.flatMap((sink, at) => {
     const path = ['spec', 'sinks', at];
     if (spec.sinks.findIndex(({ name }) => name === sink.name) < at) {
@@ -35,6 +40,7 @@ function compileSink(spec: SinkSpec, from: number[], path: Path, findings: Findi
   const outline = outlineSink(spec);
   const { kind } = outline;
   const block = [...path, kind];
+  for (const problem of outline.problems) findings.problem([...block, ...problem.path], problem.message);
   const { path: field, text: template } = outline.destination;
   const destination = findings.compile([...block, ...field], template, compileTemplate);
   const expressions = new Map<string, Expression>();

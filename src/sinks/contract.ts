@@ -1,42 +1,113 @@
+import type { ValueSpec } from '../api/value.ts';
 import type { RawRecord } from '../formats/record.ts';
-import type { Delivery, Plan, SinkPlan } from '../router/index.ts';
+import type { KnownPartition } from '../kafka/fetch.ts';
+import type { Delivery, Plan, Reason, SinkPlan } from '../router/index.ts';
+import type { CreatedTopics } from './kafka/creation.ts';
 import type { Refusal } from './refusal.ts';
 
-/** A delivery that passed the gate. `extra` is what the sink's own expressions made of it. */
+/** A delivery that passed the gate. */
 export interface Entry<Extra = unknown> {
   readonly delivery: { readonly record: RawRecord; readonly source: RawRecord; readonly path: string };
+  /** What `prepare` made of it. It waits in memory with the entry, so it should be small or no larger than the record. */
   readonly extra: Extra;
+  /** Where it was read, which for a redriven record is not where `source` says. With `path`, this is its identity. */
+  readonly partition: KnownPartition;
+  readonly offset: number;
 }
 
 /** What a kind of sink can decide with no I/O, and so decides alike in a worker and in a preview. */
 export interface SinkRules<Extra> {
-  /** Why no destination may have this name. */
+  /** Why no destination may have this name, as the rest of a sentence that starts with the name. */
   nameProblem(name: string): string | undefined;
-  /** May throw an EvaluationError. */
+  /** May throw an EvaluationError. The result must not point into the delivery's bytes. */
   prepare(delivery: Delivery): Extra | Refusal;
 }
 
-/** Makes a dead letter of an entry. */
+/** Makes a dead letter of an entry. Allowed until the batch's last `flush` has settled. */
 export type Refuse<Extra> = (entry: Entry<Extra>, refusal: Refusal) => void;
 
 /** Writes to one destination. The record's fault goes to `Refuse`; the destination's fault is a rejected promise. */
 export interface Writer<Extra> {
   write(entry: Entry<Extra>): void;
+  /** The writers of one batch flush at the same time. */
   flush(): Promise<void>;
-  /** Called after a flush, when the writer is evicted or the sink stops. */
+  /** Called when the writer is evicted, after a flush, and when the sink stops, perhaps without one. */
   close(): Promise<void>;
 }
 
-/** The system behind a sink. */
+/** A partition that this worker owns, with the sink's cursor in it. The epoch is already committed to Kafka. */
+export interface Claim extends KnownPartition {
+  readonly epoch: number;
+  /** Where reading resumes. */
+  readonly offset: number;
+}
+
+/** Enough to make a dead letter again from the record at `offset`. */
+export interface LetterNote {
+  readonly offset: number;
+  readonly path: string;
+  readonly reason: Reason;
+  readonly message: string;
+}
+
+/** How far a store has got in one partition. It may be ahead of Kafka's checkpoint, or behind where nothing was for it. */
+export interface Progress {
+  /** All that the records before this hold for the sink has been written. */
+  readonly offset: number;
+  /** The dead letters among them that Kafka's checkpoint had not yet passed. */
+  readonly letters: readonly LetterNote[];
+}
+
+/**
+ * The system behind a sink. Outside the transaction, a batch is: `begin`, the writers' `write` and `flush`, `commit`.
+ * Batches never overlap. After any rejection the store is closed, and the sink is held until a new one connects.
+ */
 export interface Store<Extra> {
+  /**
+   * For a store that keeps its own position with its data: what it had, for each claim and under that claim's epoch.
+   * The worker then passes over the records that are written already, and makes their dead letters again.
+   */
+  readonly progress?: ReadonlyMap<Claim, Progress>;
+  begin?(): Promise<void>;
   /** Names the destinations that are about to be opened, so that they can be looked up together. */
   expect?(names: readonly string[]): Promise<void>;
   /** A refusal applies to every entry that is waiting for this destination. */
   open(name: string, refuse: Refuse<Extra>): Promise<Writer<Extra> | Refusal>;
+  /** Makes the batch last, with the new progress of the partitions that it came from. Fails if another owner has moved on. */
+  commit?(progress: ReadonlyMap<Claim, Progress>): Promise<void>;
+  /** Called between batches, about once a second, for work that time alone makes due. */
+  tend?(): Promise<void>;
+  /** Completes whatever is still in progress, because the input has ended. More batches may yet follow. */
+  finish?(): Promise<void>;
+  /** Called once, last, after the writers are closed. `clean` says that no batch failed or was left half done. */
+  close?(clean: boolean): Promise<void>;
+}
+
+/** What the process was given to reach the outside with. Errors name what is missing and how to give it. */
+export interface Environment {
+  /** Read anew on each call, so a store that reconnects gets a rotated Secret. `field` is for messages. */
+  read(value: ValueSpec, field: string): Promise<string>;
+  /** The existing directory in which a claim is mounted. */
+  volume(claimName: string): Promise<string>;
+}
+
+export interface Connecting {
+  readonly plan: Plan;
+  readonly sink: SinkPlan;
+  readonly group: string;
+  /** Never empty. */
+  readonly claims: readonly Claim[];
+  readonly environment: Environment;
+  readonly home: { readonly clusterId: string | undefined; readonly createdTopics: CreatedTopics };
+  /** Aborted when nobody waits for the store any more. Whatever it is doing should then fail soon. */
+  readonly signal: AbortSignal;
 }
 
 export interface SinkKind<Extra> {
   rules(plan: Plan, sink: SinkPlan): SinkRules<Extra>;
-  /** The store, for a sink that is written outside the home cluster's transaction. */
-  connect?(sink: SinkPlan): Promise<Store<Extra>>;
+  /**
+   * The store, for a sink outside the home cluster's transaction. Every wait in it needs a timeout. The message of any
+   * error appears in status, so it names the cause and the remedy, and never a secret or a record's content.
+   */
+  connect(connecting: Connecting): Promise<Store<Extra>>;
 }

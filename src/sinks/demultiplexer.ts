@@ -6,6 +6,7 @@ export interface DemultiplexerOptions<Extra> {
   /** Whether an open writer gets an entry at once, and so must copy what it keeps. Otherwise all wait for `flush`. */
   readonly direct: boolean;
   readonly refuse: Refuse<Extra>;
+  readonly onOpen: () => void;
 }
 
 interface Slot<Extra> {
@@ -42,21 +43,20 @@ export class Demultiplexer<Extra> {
     if (slot) return this.#write(slot, entry);
     const { record, source, path } = entry.delivery;
     const keptSource = source.keep();
-    const kept = {
-      delivery: { source: keptSource, record: record === source ? keptSource : record.copy(), path },
-      extra: entry.extra,
-    };
+    const delivery = { source: keptSource, record: record === source ? keptSource : record.copy(), path };
+    const kept = { delivery, extra: entry.extra, partition: entry.partition, offset: entry.offset };
     const entries = this.#waiting.get(name);
     if (entries) entries.push(kept);
     else this.#waiting.set(name, [kept]);
     this.#waitingBytes += ENTRY_OVERHEAD_BYTES + source.size + (record === source ? 0 : record.size);
   }
 
-  /** Writes all that was added before the call. Every writer has its turn before the first failure is thrown. */
-  async flush(): Promise<void> {
+  /** Writes all that was added before the call, once `ready`. Every writer has its turn before a failure is thrown. */
+  async flush(ready?: Promise<void>): Promise<void> {
     const waiting = this.#waiting;
     this.#waiting = new Map();
     this.#waitingBytes = 0;
+    if (ready) await ready;
     const failures: unknown[] = [];
     const note = (error: unknown): number => failures.push(error);
 
@@ -96,6 +96,7 @@ export class Demultiplexer<Extra> {
       for (const entry of entries) this.#options.refuse(entry, writer);
       return;
     }
+    this.#options.onOpen();
     const slot = { writer, usedAt: 0, dirty: false };
     this.#slots.set(name, slot);
     for (const entry of entries) this.#write(slot, entry);

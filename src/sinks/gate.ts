@@ -2,7 +2,7 @@ import type { Problem } from '../api/problem.ts';
 import { outlineSink } from '../api/sink.ts';
 import { compilePattern, EvaluationError } from '../expression/index.ts';
 import type { Delivery, Plan } from '../router/index.ts';
-import type { Entry, SinkRules } from './contract.ts';
+import type { SinkRules } from './contract.ts';
 import { kinds } from './kinds.ts';
 import { quoted, Refusal } from './refusal.ts';
 
@@ -20,7 +20,8 @@ export class Gate {
     this.#allow = sink.spec.allow?.map((pattern) => compilePattern(pattern));
   }
 
-  admit(destination: string, delivery: Delivery): Entry | Refusal {
+  /** A Refusal, or else the `extra` of the delivery's entry. */
+  admit(destination: string, delivery: Delivery): unknown {
     if (!this.#goodNames.has(destination)) {
       const problem = this.nameProblem(destination);
       if (problem !== undefined) return new Refusal('InvalidDestination', problem);
@@ -28,8 +29,7 @@ export class Gate {
       this.#goodNames.add(destination);
     }
     try {
-      const extra = this.#rules.prepare(delivery);
-      return extra instanceof Refusal ? extra : { delivery, extra };
+      return this.#rules.prepare(delivery);
     } catch (error) {
       if (error instanceof EvaluationError) return new Refusal('ExpressionFailed', error.message);
       throw error;

@@ -1,6 +1,7 @@
 import type { Cluster } from '../kafka/cluster.ts';
 import type { Coordinator } from '../kafka/coordinator.ts';
 import type { Plan } from '../router/index.ts';
+import type { Environment } from '../sinks/contract.ts';
 import type { Holds } from './holds.ts';
 import type { Identity } from './identity.ts';
 import type { Ledger } from './ledger.ts';
@@ -16,6 +17,7 @@ export interface Context {
   readonly group: Coordinator;
   readonly ledger: Ledger;
   readonly origins: Origins;
+  readonly environment: Environment;
   readonly holds: Holds;
   /** What has been committed since the process started. */
   readonly totals: Tally;

@@ -45,6 +45,9 @@ function metricsOf(worker: Worker): Registry {
   define('delivered_total', 'Records delivered by each sink.', ['sink'], () =>
     sinks.map(({ name }, at) => [{ sink: name }, totals.delivered[at]!]),
   );
+  define('writers_opened_total', 'Writers made. A steady rise says that maxOpen is too low.', ['sink'], () =>
+    sinks.map(({ name }, at) => [{ sink: name }, totals.opened[at]!]),
+  );
   define('dead_letters_total', 'Dead letters written.', ['stage', 'reason'], () =>
     [...totals.letters].map(([key, count]) => [{ stage: key.split(' ')[0]!, reason: key.split(' ')[1]! }, count]),
   );

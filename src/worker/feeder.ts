@@ -36,6 +36,7 @@ export class Feeder implements RouterOutput {
   readonly #output: HomeOutput;
   readonly #onMoved: (partition: Partition) => void;
   readonly #record = new RawRecord();
+  #place = { partition: { topic: '', topicId: '', partition: 0 }, offset: 0 };
   #firstPass = false;
   #pressed = false;
   #yieldAt = 0;
@@ -57,14 +58,14 @@ export class Feeder implements RouterOutput {
 
   deliver(sink: number, destination: string, delivery: Delivery): void {
     const outlet = this.#outlets[sink]!;
-    outlet.deliver(destination, delivery);
+    outlet.deliver(destination, delivery, this.#place);
     if (outlet.full || this.#output.pressed) this.#pressed = true;
   }
 
   deadLetter(letter: DeadLetter, sink: number | undefined): void {
     if (sink === undefined && !this.#firstPass) return;
     const outlet = this.#outlets[sink ?? this.#letters]!;
-    outlet.deadLetter(letter);
+    outlet.deadLetter(letter, this.#place);
     if (outlet.full || this.#output.pressed) this.#pressed = true;
   }
 
@@ -139,6 +140,7 @@ export class Feeder implements RouterOutput {
     const firstPass = outlets.includes(this.#letters);
     record.topic = partition.topic;
     record.partition = partition.partition;
+    const place = (this.#place = { partition, offset: from });
     this.#firstPass = firstPass;
     this.#pressed = false;
     let reached = from;
@@ -150,6 +152,7 @@ export class Feeder implements RouterOutput {
           break;
         }
         if (record.offset < from) continue;
+        place.offset = record.offset;
         for (let at = 0; at < sources.length; at++) router.route(sources[at]!, record, sinks, firstPass);
         reached = record.offset + 1;
         if (++count % RECORDS_BETWEEN_CLOCKS === 0 && performance.now() > this.#yieldAt) break;

@@ -7,7 +7,7 @@ import { KafkaStore } from '../sinks/kafka/store.ts';
 import { Refusal } from '../sinks/refusal.ts';
 import type { Context } from './context.ts';
 import { letterOf } from './dead-letter.ts';
-import type { Outlet } from './outlet.ts';
+import type { Outlet, Place } from './outlet.ts';
 import type { Tally } from './tally.ts';
 
 /** What an outlet may do with the transaction that is being filled. */
@@ -45,6 +45,7 @@ export class HomeOutlet implements Outlet {
     this.#demultiplexer = new Demultiplexer<unknown>(store, {
       maxOpen: sink.spec.maxOpen,
       direct: true,
+      onOpen: () => context.totals.opened[index]!++,
       refuse: (entry, refusal) => {
         output.tally.delivered[index]!--;
         this.deadLetter(letterOf(sink.name, entry.delivery, refusal));
@@ -53,15 +54,15 @@ export class HomeOutlet implements Outlet {
   }
 
   get flowing(): boolean {
-    return !this.#context.holds.isHeld(this.#index);
+    return !this.#context.plan.sinks[this.#index]!.spec.suspend && !this.#context.holds.isHeld(this.#index);
   }
 
-  deliver(destination: string, delivery: Delivery): void {
-    const entry = this.#gate.admit(destination, delivery);
-    if (entry instanceof Refusal) return this.deadLetter(letterOf(this.#name, delivery, entry));
+  deliver(destination: string, delivery: Delivery, { partition, offset }: Place): void {
+    const extra = this.#gate.admit(destination, delivery);
+    if (extra instanceof Refusal) return this.deadLetter(letterOf(this.#name, delivery, extra));
     this.#output.tally.delivered[this.#index]!++;
     const before = this.#demultiplexer.waitingBytes;
-    this.#demultiplexer.add(destination, entry);
+    this.#demultiplexer.add(destination, { delivery, extra, partition, offset });
     this.#output.waitingBytes += this.#demultiplexer.waitingBytes - before;
   }
 

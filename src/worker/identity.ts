@@ -22,3 +22,8 @@ export function identityOf({ route, sinks }: Plan, revision: number): Identity {
     cursorKeys: [...sinks.map((sink) => shortHash(sink.name)), LETTERS],
   };
 }
+
+/** The indexes of the sinks that are not suspended, and of the dead letters' outlet. */
+export function activeOutlets({ sinks }: Plan): number[] {
+  return [...[...sinks.keys()].filter((index) => !sinks[index]!.spec.suspend), sinks.length];
+}

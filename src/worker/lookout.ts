@@ -2,6 +2,7 @@ import { partitionKey } from '../kafka/cluster.ts';
 import { listOffsets, stableOffsets } from '../kafka/offsets.ts';
 import { decodeCheckpoint } from './checkpoint.ts';
 import type { Context } from './context.ts';
+import { activeOutlets } from './identity.ts';
 import type { Partition } from './partition.ts';
 import { partitionsOf, type SourceTopic } from './subscription.ts';
 
@@ -19,12 +20,11 @@ export async function isGroupIdle(context: Context, topics: readonly SourceTopic
   const places = partitionsOf(topics);
   const commits = await stableOffsets(context.group, places, ONCE);
   const ends = await listOffsets(context.cluster, places, 'latest', ONCE);
+  const keys = activeOutlets(context.plan).map((outlet) => context.identity.cursorKeys[outlet]!);
   return places.every((place) => {
     const key = partitionKey(place);
     const checkpoint = decodeCheckpoint(commits.get(key)?.metadata ?? '', key);
     if (checkpoint?.topicId !== place.topicId) return false;
-    return context.identity.cursorKeys.every(
-      (each) => (checkpoint.cursors.get(each)?.offset ?? Infinity) >= ends.get(key)!,
-    );
+    return keys.every((each) => (checkpoint.cursors.get(each)?.offset ?? Infinity) >= ends.get(key)!);
   });
 }

@@ -1,15 +1,14 @@
 import { messageOf } from '../kafka/errors.ts';
 import { Bell } from '../kafka/waiting.ts';
-import type { DeadLetter, Delivery } from '../router/index.ts';
-import type { Store } from '../sinks/contract.ts';
-import { Demultiplexer, ENTRY_OVERHEAD_BYTES } from '../sinks/demultiplexer.ts';
+import type { DeadLetter, Delivery, SinkPlan } from '../router/index.ts';
+import type { Claim } from '../sinks/contract.ts';
 import { Gate } from '../sinks/gate.ts';
 import { kinds } from '../sinks/kinds.ts';
-import { Refusal } from '../sinks/refusal.ts';
 import type { Context } from './context.ts';
-import { keepLetter, letterOf } from './dead-letter.ts';
 import type { TransactionAccess } from './home-outlet.ts';
-import type { Outlet } from './outlet.ts';
+import type { Outlet, Place } from './outlet.ts';
+import type { OutsideBatch } from './outside-batch.ts';
+import { OutsideLink } from './outside-link.ts';
 import type { Partition } from './partition.ts';
 
 export interface OutsideOptions {
@@ -21,6 +20,8 @@ export interface OutsideOptions {
   onSettled(partition: Partition): void;
 }
 
+const TEND_EVERY_MS = 1000;
+
 /**
  * A sink outside the transaction. It gathers a batch while the last one is being written, and its cursors settle,
  * together with the batch's dead letters, only when a write has succeeded. The transaction never waits for it.
@@ -29,46 +30,41 @@ export class OutsideOutlet implements Outlet {
   readonly outside = true;
   readonly #context: Context;
   readonly #index: number;
-  readonly #name: string;
+  readonly #sink: SinkPlan;
   readonly #options: OutsideOptions;
   readonly #gate: Gate;
+  readonly #partitions: readonly Partition[];
   readonly #bell = new Bell();
-  #demultiplexer: Demultiplexer<unknown> | undefined;
-  #letters: DeadLetter[] = [];
-  #letterBytes = 0;
-  #entries = 0;
-  #refused: DeadLetter[] = [];
+  readonly #closed = new AbortController();
+  #link: OutsideLink | undefined;
   #due = false;
-  #finishing = false;
-  #closed = false;
+  #ending = false;
+  #completion: 'unasked' | 'asked' | 'done' = 'unasked';
 
   constructor(context: Context, index: number, options: OutsideOptions) {
     this.#context = context;
     this.#index = index;
-    this.#name = context.plan.sinks[index]!.name;
+    this.#sink = context.plan.sinks[index]!;
     this.#options = options;
     this.#gate = new Gate(context.plan, index);
+    this.#partitions = this.#sink.spec.suspend ? [] : options.partitions.filter(({ cursors }) => cursors[index]);
   }
 
   get flowing(): boolean {
-    return this.#demultiplexer !== undefined && !this.#context.holds.isHeld(this.#index);
+    return this.#link !== undefined && !this.#context.holds.isHeld(this.#index);
   }
 
   get full(): boolean {
-    return (this.#demultiplexer?.waitingBytes ?? 0) + this.#letterBytes >= this.#options.budgetBytes;
+    return this.#link !== undefined && this.#link.waitingBytes >= this.#options.budgetBytes;
   }
 
-  deliver(destination: string, delivery: Delivery): void {
-    const entry = this.#gate.admit(destination, delivery);
-    if (entry instanceof Refusal) return this.deadLetter(letterOf(this.#name, delivery, entry));
-    this.#entries++;
-    this.#demultiplexer!.add(destination, entry);
+  deliver(destination: string, delivery: Delivery, place: Place): void {
+    this.#link!.deliver(destination, delivery, place);
     if (this.full) this.flushSoon();
   }
 
-  deadLetter(letter: DeadLetter): void {
-    this.#letters.push(keepLetter(letter));
-    this.#letterBytes += letter.source.size + ENTRY_OVERHEAD_BYTES;
+  deadLetter(letter: DeadLetter, place: Place): void {
+    this.#link!.deadLetter(letter, place);
     if (this.full) this.flushSoon();
   }
 
@@ -77,23 +73,32 @@ export class OutsideOutlet implements Outlet {
     this.#bell.ring();
   }
 
-  /** Writes what it has, once, and then lets `run` end. */
-  finish(): void {
-    this.#finishing = true;
+  /** Asks the store to complete what is in progress. True once it has, with nothing written since. */
+  complete(): boolean {
+    if (this.#partitions.length === 0) return true;
+    if (this.#completion === 'unasked') {
+      this.#completion = 'asked';
+      this.flushSoon();
+    }
+    return this.#completion === 'done';
+  }
+
+  /** Writes what it has, once, and then lets `run` return. */
+  end(): void {
+    this.#ending = true;
     this.flushSoon();
   }
 
   /** Whatever it is writing no longer settles anything. */
   close(): void {
-    this.#closed = true;
-    this.finish();
+    this.#closed.abort();
+    this.end();
   }
 
   /** Rejects only for a fault of the home cluster. The sink's own faults hold it, and are retried. */
   async run(): Promise<void> {
-    const { holds, plan } = this.#context;
-    const sink = plan.sinks[this.#index]!;
-    while (!this.#finishing) {
+    const { holds } = this.#context;
+    while (!this.#ending && this.#partitions.length > 0) {
       const hold = holds.get(this.#index);
       if (hold && !hold.onTrial && hold.topics.length === 0) {
         if (Date.now() < hold.retryAt) {
@@ -102,75 +107,97 @@ export class OutsideOutlet implements Outlet {
         }
         holds.putOnTrial(this.#index);
       }
-      const store = await kinds[sink.kind].connect!(sink).catch((error: unknown) => this.#fail(error));
-      if (store) await this.#serve(store, sink.spec.maxOpen);
+      const link = await this.#connect().catch((error: unknown) => this.#fail(error));
+      if (link) await this.#serve(link);
     }
   }
 
-  async #serve(store: Store<unknown>, maxOpen: number): Promise<void> {
-    const demultiplexer = new Demultiplexer(store, {
-      maxOpen,
-      direct: false,
-      refuse: (entry, refusal) => this.#refused.push(letterOf(this.#name, entry.delivery, refusal)),
+  async #connect(): Promise<OutsideLink> {
+    const { plan, group, environment, cluster, ledger, totals } = this.#context;
+    const sink = this.#sink;
+    const claims = new Map(
+      this.#partitions.map((each): [Partition, Claim] => {
+        const { epoch, settled } = each.cursors[this.#index]!;
+        return [
+          each,
+          { topic: each.topic, topicId: each.topicId, partition: each.partition, epoch, offset: settled.offset },
+        ];
+      }),
+    );
+    const store = await kinds[sink.kind].connect({
+      plan,
+      sink,
+      group: group.key,
+      claims: [...claims.values()],
+      environment,
+      home: { clusterId: cluster.id, createdTopics: ledger.createdBy(sink.name) },
+      signal: this.#closed.signal,
     });
-    this.#demultiplexer = demultiplexer;
+    return new OutsideLink({ sink, gate: this.#gate, onOpen: () => totals.opened[this.#index]!++ }, store, claims);
+  }
+
+  async #serve(link: OutsideLink): Promise<void> {
+    this.#link = link;
     this.#options.onChange();
     try {
-      for (let last = false; !last && this.#demultiplexer;) {
-        while (!this.#due) await this.#bell.wait();
-        this.#due = false;
-        last = this.#finishing;
-        if (!this.#closed) await this.#writeBatch(demultiplexer);
+      for (let last = false, tendAt = Date.now() + TEND_EVERY_MS; !last && this.#link;) {
+        if (!this.#due && !this.#ending) await this.#bell.wait(Math.max(tendAt - Date.now(), 0));
+        last = this.#ending;
+        if (this.#closed.signal.aborted) return;
+        if (this.#due) await this.#writeBatch(link);
+        if (last || !this.#link) return;
+        if (this.#completion === 'asked') await this.#complete(link);
+        else if (Date.now() >= tendAt) {
+          await link.store.tend?.().catch((error: unknown) => this.#fail(error));
+          tendAt = Date.now() + TEND_EVERY_MS;
+        }
       }
     } finally {
-      // All that it accepted is either settled or will be read again, so a failure to close loses nothing.
-      await demultiplexer.close().catch(() => {});
+      await link.close(this.#link === link);
     }
   }
 
-  async #writeBatch(demultiplexer: Demultiplexer<unknown>): Promise<void> {
-    const moves = this.#options.partitions.flatMap((partition) => {
-      const cursor = partition.cursors[this.#index];
-      return cursor && cursor.next !== cursor.settled ? [{ partition, cursor, to: cursor.next }] : [];
+  async #complete(link: OutsideLink): Promise<void> {
+    await link.store.finish?.().catch((error: unknown) => this.#fail(error));
+    if (this.#link) this.#completion = 'done';
+  }
+
+  async #writeBatch(link: OutsideLink): Promise<void> {
+    this.#due = false;
+    const moves = this.#partitions.flatMap((partition) => {
+      const cursor = partition.cursors[this.#index]!;
+      const { next, settled, committed } = cursor;
+      return next === settled ? [] : [{ partition, cursor, position: next, to: next.offset, checkpointed: committed }];
     });
     if (moves.length === 0) return;
-    const { letters, entries } = this.#takeBatch();
-    const flushed = demultiplexer.flush();
+    const writing = link.write(moves);
     this.#options.onChange();
-    try {
-      await flushed;
-    } catch (error) {
-      return this.#fail(error);
-    }
-    if (this.#closed) return;
-    const { output } = this.#options;
-    output.tally.delivered[this.#index]! += entries - this.#refused.length;
-    for (const letter of [...letters, ...this.#refused.splice(0)]) output.post(this.#index, letter);
-    for (const { partition, cursor, to } of moves) {
-      cursor.settled = to;
+    const batch = await writing.catch((error: unknown) => this.#fail(error));
+    if (!batch || this.#closed.signal.aborted) return;
+
+    this.#account(batch);
+    for (const { partition, cursor, position } of moves) {
+      cursor.settled = position;
       this.#options.onSettled(partition);
     }
-    if (entries > 0 && this.#context.holds.get(this.#index)?.topics.length === 0)
-      this.#context.holds.release(this.#index);
   }
 
-  #takeBatch(): { letters: DeadLetter[]; entries: number } {
-    const batch = { letters: this.#letters, entries: this.#entries };
-    this.#letters = [];
-    this.#refused = [];
-    this.#letterBytes = this.#entries = 0;
-    return batch;
+  #account({ entries, letters }: OutsideBatch): void {
+    const { output } = this.#options;
+    const { holds } = this.#context;
+    output.tally.delivered[this.#index]! += entries;
+    for (const letter of letters) output.post(this.#index, letter);
+    if (entries === 0) return;
+    this.#completion = 'unasked';
+    if (holds.get(this.#index)?.topics.length === 0) holds.release(this.#index);
   }
 
   /** Drops all that is unsettled, to be read again from Kafka. */
   #fail(error: unknown): undefined {
-    this.#demultiplexer = undefined;
-    if (this.#closed) return;
-    this.#takeBatch();
-    for (const { cursors } of this.#options.partitions) {
-      const cursor = cursors[this.#index];
-      if (cursor) cursor.next = cursor.settled;
-    }
+    this.#link = undefined;
+    if (this.#closed.signal.aborted) return;
+    this.#completion = 'unasked';
+    for (const { cursors } of this.#partitions) cursors[this.#index]!.next = cursors[this.#index]!.settled;
     this.#context.holds.hold(this.#index, messageOf(error));
     this.#options.onChange();
   }

@@ -28,8 +28,8 @@ export class Partition implements SourcePartition {
   readonly sources: readonly number[];
   /** By outlet. One is missing where a newer revision has removed the sink. */
   readonly cursors: readonly (Cursor | undefined)[];
-  /** Where it ends for a read_committed reader, as last heard. */
-  end = 0;
+  /** Where it ends for a read_committed reader, as last heard, or -1. */
+  end = -1;
   /** A lasting failure to read it. */
   trouble: string | undefined;
   readonly #adopted: Checkpoint;
@@ -51,6 +51,11 @@ export class Partition implements SourcePartition {
 
   lag(outlet: number): number {
     return Math.max(this.end - (this.cursors[outlet]?.committed ?? Infinity), 0);
+  }
+
+  isAtEnd(outlet: number, offsetOf: (cursor: Cursor) => number): boolean {
+    const cursor = this.cursors[outlet];
+    return !cursor || (this.end >= 0 && offsetOf(cursor) >= this.end);
   }
 
   checkpoint(): Checkpoint {

@@ -1,18 +1,19 @@
 import { durationMs } from '../api/scalars.ts';
+import { isHomeSink } from '../api/sink.ts';
 import { type KafkaError, TopicError } from '../kafka/errors.ts';
 import { type Chunk, PositionLostError } from '../kafka/fetch.ts';
 import type { Generation } from '../kafka/membership.ts';
 import type { Transactions } from '../kafka/transactions.ts';
 import { Bell, pause } from '../kafka/waiting.ts';
-import { kinds } from '../sinks/kinds.ts';
 import type { Context } from './context.ts';
 import { Feeder } from './feeder.ts';
 import { HomeOutlet } from './home-outlet.ts';
 import { HomeOutput } from './home-output.ts';
+import { activeOutlets } from './identity.ts';
 import { Lanes } from './lanes.ts';
 import type { Outlet } from './outlet.ts';
 import { OutsideOutlet } from './outside-outlet.ts';
-import type { Partition } from './partition.ts';
+import type { Cursor, Partition } from './partition.ts';
 
 /** Checkpoints come at least this often, whatever the route asks, to stay inside the broker's transaction timeout. */
 const MOST_COMMIT_INTERVAL_MS = 60_000;
@@ -30,14 +31,13 @@ export class Session {
   readonly partitions: readonly Partition[];
   /** When the commit loop last came round. */
   aliveAt = Date.now();
-  /** Its first checkpoints are in Kafka. */
-  started = false;
   /** False once it has ended with a commit. */
   mayBeOpen = true;
   readonly #context: Context;
   readonly #generation: Generation;
   readonly #transactions: Transactions;
   readonly #output: HomeOutput;
+  readonly #outlets: readonly Outlet[];
   readonly #outside: OutsideOutlet[] = [];
   readonly #feeder: Feeder;
   readonly #lanes: Lanes;
@@ -45,6 +45,7 @@ export class Session {
   readonly #wake = new Bell();
   readonly #over = new AbortController();
   #dueAt = 0;
+  #started = false;
 
   constructor(context: Context, generation: Generation, transactions: Transactions, partitions: readonly Partition[]) {
     this.partitions = partitions;
@@ -56,7 +57,7 @@ export class Session {
       if (this.#output.sender.failure) this.#fail(this.#output.sender.failure);
       this.#feeder.room.ring();
     });
-    const outlets = this.#makeOutlets();
+    const outlets = (this.#outlets = this.#makeOutlets());
     this.#feeder = new Feeder(context.plan, outlets, this.#output, (partition) => this.#noteMove(partition));
     const handlers = {
       chunk: (partition: Partition, chunk: Chunk) => this.#take(partition, chunk),
@@ -73,14 +74,14 @@ export class Session {
     try {
       // New epochs must be in Kafka before anything is written under them.
       await this.#commit();
-      this.started = true;
+      this.#started = true;
       const outside = Promise.all(this.#outside.map((outlet) => outlet.run())).catch((error) => this.#fail(error));
       void this.#probeHeld();
       this.#reaim();
       await this.#commitUntil(until);
       this.#feeder.stop();
       this.#lanes.close();
-      for (const outlet of this.#outside) outlet.finish();
+      for (const outlet of this.#outside) outlet.end();
       await Promise.race([outside, pause(FINISH_MS, this.#over.signal)]);
       for (const outlet of this.#outside) outlet.close();
       await this.#commit();
@@ -94,18 +95,26 @@ export class Session {
     }
   }
 
-  /** Commits without waiting for the interval, if all that there is has been routed. */
-  commitIfCaughtUp(): void {
-    const reached = ({ cursors, end }: Partition): boolean => cursors.every((each) => !each || each.next.offset >= end);
-    if (!this.partitions.every(reached)) return;
+  /** True when all that there is has been committed. Once it is all routed, the commit does not wait for its time. */
+  catchUp(): boolean {
+    const outlets = activeOutlets(this.#context.plan);
+    const reached = (offsetOf: (cursor: Cursor) => number): boolean =>
+      outlets.every((outlet) => this.partitions.every((partition) => partition.isAtEnd(outlet, offsetOf)));
+    if (!reached(({ next }) => next.offset)) return false;
     this.#dueAt = 0;
     this.#wake.ring();
+    return this.#started && reached(({ committed }) => committed);
+  }
+
+  /** Asks the outside sinks to complete what is in progress. True once all have. */
+  complete(): boolean {
+    return this.#outside.map((outlet) => outlet.complete()).every(Boolean);
   }
 
   #makeOutlets(): Outlet[] {
     const context = this.#context;
     const output = this.#output;
-    const isOutside = context.plan.sinks.map((sink) => kinds[sink.kind].connect !== undefined);
+    const isOutside = context.plan.sinks.map((sink) => !isHomeSink(sink.spec));
     const options = {
       partitions: this.partitions,
       output,
@@ -195,6 +204,11 @@ export class Session {
     const { signal } = this.#over;
     for (await pause(PROBE_MS, signal); !signal.aborted; await pause(PROBE_MS, signal)) {
       if (await this.#output.probe()) this.#reaim();
+      // A trial usually ends with a delivery, but there may be nothing left to deliver.
+      for (const [index, outlet] of this.#outlets.entries()) {
+        const done = this.partitions.every((partition) => partition.isAtEnd(index, ({ committed }) => committed));
+        if (done && (outlet.flowing || this.partitions.length === 0)) this.#context.holds.release(index);
+      }
     }
   }
 

@@ -8,12 +8,15 @@ export class Tally {
   readonly streams: Float64Array;
   /** By sink. */
   readonly delivered: Float64Array;
+  /** Writers made, by sink. Counted straight into the totals, since no abort undoes it. */
+  readonly opened: Float64Array;
   /** By stage and reason, with a space between. */
   readonly letters = new Map<string, number>();
 
   constructor(plan: Plan) {
     this.streams = new Float64Array(plan.streams.length);
     this.delivered = new Float64Array(plan.sinks.length);
+    this.opened = new Float64Array(plan.sinks.length);
   }
 
   countLetters(key: string, count: number): void {

@@ -7,6 +7,7 @@ import { Code, hasCode, KafkaError, messageOf } from '../kafka/errors.ts';
 import { Transactions } from '../kafka/transactions.ts';
 import { backoffMs, pause } from '../kafka/waiting.ts';
 import type { Plan } from '../router/index.ts';
+import type { Environment } from '../sinks/contract.ts';
 import type { Context } from './context.ts';
 import { digestOf } from './group.ts';
 import { Holds } from './holds.ts';
@@ -31,6 +32,7 @@ export interface WorkerOptions {
   readonly sessionTimeoutMs: number;
   readonly budgetBytes: number;
   readonly untilIdle: boolean;
+  readonly environment: Environment;
   readonly log: Logger;
 }
 
@@ -65,7 +67,7 @@ export class Worker {
 
   constructor(plan: Plan, options: WorkerOptions) {
     const { route } = plan;
-    const { log, budgetBytes } = options;
+    const { log, budgetBytes, environment } = options;
     const cluster = new Cluster(options.brokers);
     const ledger = new Ledger(cluster, checkpointTopicOf(route));
     this.context = {
@@ -73,6 +75,7 @@ export class Worker {
       cluster,
       ledger,
       budgetBytes,
+      environment,
       log,
       identity: identityOf(plan, options.revision),
       group: new Coordinator(cluster, 'group', groupOf(route)),
@@ -173,11 +176,11 @@ export class Worker {
           this.#report({ phase: 'Running', message: problem });
         }
         await refreshEnds(context, session.partitions);
-        const { message, lag } = this.status();
+        const { message } = this.status();
         if (message !== undefined && message !== said && message !== this.#condition.message) context.log.warn(message);
         said = message;
-        if (untilIdle) session.commitIfCaughtUp();
-        if (untilIdle && session.started && lag === 0 && (await isGroupIdle(context, joined.topics))) this.stop();
+        if (untilIdle && session.catchUp() && (await isGroupIdle(context, joined.topics)) && session.complete())
+          this.stop();
       } catch (error) {
         // The session's own requests fail for the same cause, and it is reported there.
         context.log.debug(`cannot look at the sources: ${messageOf(error)}`);

@@ -10,7 +10,12 @@ function entry(offset: number): Entry<undefined> {
     { topic: 't', partition: 0, offset, timestamp: 0 },
     { key: null, value: null, headers: [] },
   );
-  return { delivery: { record, source: record, path: 'in' }, extra: undefined };
+  return {
+    delivery: { record, source: record, path: 'in' },
+    extra: undefined,
+    partition: { topic: 't', topicId: 'id', partition: 0 },
+    offset,
+  };
 }
 
 function setUp(maxOpen: number, direct = false) {
@@ -34,7 +39,7 @@ function setUp(maxOpen: number, direct = false) {
     },
   };
   const refuse = ({ delivery }: Entry) => void seen.refused.push(delivery.source.offset);
-  return { seen, demultiplexer: new Demultiplexer(store, { maxOpen, direct, refuse }) };
+  return { seen, demultiplexer: new Demultiplexer(store, { maxOpen, direct, refuse, onOpen: () => {} }) };
 }
 
 test('each destination gets its entries in order, with no more writers open than allowed', async () => {

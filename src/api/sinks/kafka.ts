@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { cluster } from '../cluster.ts';
 import { expression, template } from '../scalars.ts';
 import type { SinkBlock } from './block.ts';
 
@@ -23,6 +24,7 @@ const schema = z
       .enum(['none', 'gzip', 'snappy', 'lz4', 'zstd'])
       .default('lz4')
       .describe('How batches are compressed.'),
+    cluster: cluster.optional().describe('Another cluster to write to, at least once. Default: the home cluster.'),
     create: create.prefault({}).describe('How missing topics are created.'),
   })
   .describe('Writes to Kafka topics, exactly once for read_committed readers.');

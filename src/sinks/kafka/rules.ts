@@ -1,4 +1,6 @@
 import { isReservedTopic, ownTopicsOf } from '../../api/names.ts';
+import type { Route } from '../../api/route.ts';
+import { isHomeSink } from '../../api/sink.ts';
 import { compilePattern, textOf } from '../../expression/index.ts';
 import type { Plan, SinkPlan } from '../../router/index.ts';
 import type { SinkRules } from '../contract.ts';
@@ -9,12 +11,22 @@ export type ChosenPartition = number | undefined;
 
 const TOPIC_NAME = /^[a-zA-Z0-9._-]{1,249}$/;
 
-export function kafkaRules({ route }: Plan, sink: SinkPlan): SinkRules<ChosenPartition> {
+/** Says why a route may not write to a topic of its home cluster. */
+export function loopProblem(route: Route): (name: string) => string | undefined {
   const own = new Set(ownTopicsOf(route));
   const sources = new Set(route.spec.sources.flatMap(({ topics }) => topics ?? []));
   const patterns = route.spec.sources.flatMap(({ topicPattern }) =>
     topicPattern ? [compilePattern(topicPattern)] : [],
   );
+  return (name) => {
+    if (own.has(name)) return "is one of the route's own topics; choose another name";
+    if (!sources.has(name) && !patterns.some((pattern) => pattern.matches(name))) return undefined;
+    return "is one of the route's sources, so its records would go round for ever; choose another name";
+  };
+}
+
+export function kafkaRules({ route }: Plan, sink: SinkPlan): SinkRules<ChosenPartition> {
+  const loops = isHomeSink(sink.spec) ? loopProblem(route) : undefined;
   const partition = sink.expressions.get('partition');
   return {
     nameProblem(name) {
@@ -22,11 +34,7 @@ export function kafkaRules({ route }: Plan, sink: SinkPlan): SinkRules<ChosenPar
         return 'is not a topic name: use 1 to 249 letters, digits, dots, underscores and hyphens, as slug() gives';
       }
       if (isReservedTopic(name)) return 'is reserved, like all names that start with "__" or "streamroute."';
-      if (own.has(name)) return "is one of the route's own topics; choose another name";
-      if (sources.has(name) || patterns.some((pattern) => pattern.matches(name))) {
-        return "is one of the route's sources, so its records would go round for ever; choose another name";
-      }
-      return undefined;
+      return loops?.(name);
     },
     prepare(delivery) {
       if (!partition) return undefined;

@@ -3,5 +3,5 @@ import { LogStore } from './store.ts';
 
 export const log: SinkKind<undefined> = {
   rules: () => ({ nameProblem: () => undefined, prepare: () => undefined }),
-  connect: (sink) => Promise.resolve(new LogStore(sink.name, process.stdout)),
+  connect: ({ sink }) => Promise.resolve(new LogStore(sink.name, process.stdout)),
 };

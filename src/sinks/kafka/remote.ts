@@ -1,0 +1,44 @@
+import { Cluster } from '../../kafka/cluster.ts';
+import { Sender } from '../../kafka/sender.ts';
+import type { Connecting, Store } from '../contract.ts';
+import { quoted, Refusal } from '../refusal.ts';
+import { type ChosenPartition, loopProblem } from './rules.ts';
+import { KafkaStore } from './store.ts';
+
+/** Another cluster's topics. With no transaction to share, a batch that was written but not checkpointed is repeated. */
+export async function connectRemote({ plan, sink, home, signal }: Connecting): Promise<Store<ChosenPartition>> {
+  const cluster = new Cluster(sink.spec.kafka!.cluster!.brokers);
+  // A batch is already within the sink's own budget.
+  const sender = new Sender(cluster, { budgetBytes: Infinity });
+  const close = (): void => {
+    signal.removeEventListener('abort', close);
+    sender.close();
+    cluster.close();
+  };
+  signal.addEventListener('abort', close);
+  try {
+    await cluster.describe([]);
+  } catch (error) {
+    close();
+    throw error;
+  }
+
+  const topics = new KafkaStore(sink, cluster, sender, home.createdTopics);
+  // A mirror may use its source's name, unless the other cluster turns out to be this one.
+  const problemOf = cluster.id === home.clusterId ? loopProblem(plan.route) : (): undefined => undefined;
+  return {
+    expect: (names) => topics.expect(names.filter((name) => problemOf(name) === undefined)),
+    async open(name, refuse) {
+      const problem = problemOf(name);
+      if (problem === undefined) return topics.open(name, refuse);
+      const message = `the sink's cluster is the home cluster, where ${quoted(name)} ${problem}`;
+      if (sink.fixedDestination !== undefined) throw new Error(message);
+      return new Refusal('InvalidDestination', message);
+    },
+    async commit() {
+      await sender.cut();
+      sender.resume();
+    },
+    close: () => Promise.resolve(close()),
+  };
+}
