@@ -7,20 +7,6 @@ import { folderWith, jsonLines, streamroute } from './cli/command.ts';
 
 const examples = join(checkout, 'examples');
 
-const expected: Record<string, Record<string, number>> = {
-  orders: {
-    'orders-europe': 3,
-    'orders-north-america': 2,
-    'orders-asia-pacific': 2,
-    'orders-to-review': 2,
-    Malformed: 1,
-  },
-  'priority-split': { 'events-critical': 2, 'events-major': 1, 'events-minor': 2, NoMatch: 1 },
-  'side-outputs': { 'alerts-too-warm': 2, 'alerts-low-battery': 2, 'readings-anonymous': 4 },
-  'order-lines': { 'pick-north': 2, 'pick-south': 1, InvalidDestination: 1 },
-  'log-lines': { 'logs-checkout': 2, 'logs-search': 2, 'logs-mailer': 1, stdout: 1 },
-};
-
 it.each(readdirSync(examples).filter((name) => name !== 'README.md'))('the example %s runs', async (name) => {
   const cwd = join(examples, name);
   const input = readdirSync(cwd).find((file) => file.startsWith('input.'))!;
@@ -30,7 +16,7 @@ it.each(readdirSync(examples).filter((name) => name !== 'README.md'))('the examp
     const place = destination ?? deadLetter.reason;
     counts[place] = (counts[place] ?? 0) + 1;
   }
-  expect(counts).toEqual(expected[name]);
+  expect(counts).toEqual(JSON.parse(readFileSync(join(cwd, 'expected.json'), 'utf8')));
   expect(stderr).not.toContain('warning');
 });
 
