@@ -44,6 +44,11 @@ export class Cluster {
     this.#seeds = seeds.map(parseAddress);
   }
 
+  /** Those that were up at the last `describe`. */
+  get brokerCount(): number {
+    return this.#brokers.size;
+  }
+
   /** As of the last `describe` that named it. */
   topic(name: string): TopicInfo | undefined {
     return this.#topics.get(name);

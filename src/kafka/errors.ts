@@ -17,6 +17,7 @@ export const Code = {
   groupAuthorizationFailed: 30,
   topicAlreadyExists: 36,
   invalidTransactionTimeout: 50,
+  concurrentTransactions: 51,
   transactionalIdAuthorizationFailed: 53,
   operationNotAttempted: 55,
   memberIdRequired: 79,

@@ -192,7 +192,10 @@ export class Sender {
 
   async #enlist(due: readonly Outbox[]): Promise<void> {
     // Partitions that are still filling will be sent in this round too, so one request serves them all.
-    const later = this.#fillingRound === this.#sendingRound ? [...this.#filling] : [];
+    const later =
+      this.#fillingRound === this.#sendingRound
+        ? [...this.#filling].filter((each) => this.#cluster.leaderOf(each) !== undefined)
+        : [];
     const outboxes = [...new Set([...due, ...later])].filter((each) => each.enlistedRound !== this.#sendingRound);
     this.#enlisting = true;
     await this.#options.enlister!.enlist(outboxes);

@@ -5,7 +5,8 @@ import { retrying } from './waiting.ts';
 
 export interface TopicSettings {
   readonly partitions?: number | undefined;
-  readonly replicationFactor?: number | undefined;
+  /** `durable` is three, or as many as there are brokers, where a broker's own default is often one. */
+  readonly replicationFactor?: number | 'durable' | undefined;
   readonly config?: Readonly<Record<string, string>> | undefined;
 }
 
@@ -56,7 +57,10 @@ function requestTopics(
   const topics = names.map((name) => ({
     name,
     partitions: settings.partitions ?? -1,
-    replicationFactor: settings.replicationFactor ?? -1,
+    replicationFactor:
+      settings.replicationFactor === 'durable'
+        ? Math.min(cluster.brokerCount, 3) || -1
+        : (settings.replicationFactor ?? -1),
     assignments: [],
     config: Object.entries(settings.config ?? {}).map(([key, value]) => ({ name: key, value })),
   }));

@@ -24,6 +24,8 @@ export interface TransactionOptions {
   readonly transactionalId: string;
   readonly timeoutMs: number;
   readonly group: Coordinator;
+  /** How long `begin` waits for the id's last transaction to finish. Default: as long as for anything else. */
+  readonly mostBusyMs?: number;
 }
 
 const CHANNEL = 'transaction';
@@ -41,7 +43,10 @@ export class Transactions implements Enlister {
   readonly #spent = new AbortController();
 
   static async begin(cluster: Cluster, options: TransactionOptions, signal?: AbortSignal): Promise<Transactions> {
-    const { transactionalId, timeoutMs } = options;
+    const { transactionalId, timeoutMs, mostBusyMs = Infinity } = options;
+    let busySince: number | undefined;
+    const isStuck = (error: Error): boolean =>
+      hasCode(error, Code.concurrentTransactions) && Date.now() - (busySince ??= Date.now()) > mostBusyMs;
     const coordinator = new Coordinator(cluster, 'transaction', transactionalId);
     const call = {
       channel: CHANNEL,
@@ -50,7 +55,7 @@ export class Transactions implements Enlister {
     const identity = await retrying(() => coordinator.send(InitProducerId, { transactionalId, timeoutMs }, call), {
       timeoutMs: REQUEST_TIMEOUT_MS,
       signal,
-      retryIf: wasAnswered,
+      retryIf: (error) => wasAnswered(error) && !isStuck(error),
     });
     return new Transactions(coordinator, options.group, identity);
   }
@@ -89,7 +94,12 @@ export class Transactions implements Enlister {
     await this.#send(this.#group, TxnOffsetCommit, { ...identity, ...generation, group, topics }, (body) => {
       for (const { topic, error } of refusals(body)) check(error, `commit the position in ${topic}`);
     });
-    await this.#send(this.#coordinator, EndTxn, { ...identity, commit: true }, ({ error }) =>
+    await this.end();
+  }
+
+  /** Commits the open transaction as it is. */
+  async end(): Promise<void> {
+    await this.#send(this.#coordinator, EndTxn, { ...this.#identity(), commit: true }, ({ error }) =>
       check(error, 'commit the transaction'),
     );
   }

@@ -1,13 +1,52 @@
+/** Pure decisions on where cursors start. */
+
 import { type Checkpoint, LETTERS, slowest, type StoredCursor } from './checkpoint.ts';
 import type { Identity } from './identity.ts';
 
+export interface Replay {
+  readonly id: number;
+  readonly offset: number;
+  /** The cursors to move. Undefined for all. */
+  readonly keys: readonly string[] | undefined;
+}
+
+/** A position that the log no longer has, and where to go on. */
+export interface Skip {
+  readonly from: number;
+  readonly to: number;
+  /** The log was cut back, so offsets that were seen will come again with other records. */
+  readonly truncated: boolean;
+}
+
+/** What the spec asks of one partition, with its times and ends turned into offsets. */
+export interface Wishes {
+  /** For cursors that are set rather than advanced. */
+  readonly epoch: number;
+  /** Where sinks start that have no cursor yet, by key. The rest join the foremost cursor. */
+  readonly starts?: ReadonlyMap<string, number>;
+  readonly replay?: Replay | undefined;
+  readonly skips?: readonly Skip[];
+  /** The keys of removed sinks that may be dropped although they were held. */
+  readonly discard?: readonly string[];
+}
+
+const cursorAt = (offset: number, epoch: number): StoredCursor => ({ offset, leaderEpoch: -1, epoch, held: false });
+
 /** A checkpoint with every cursor at one offset: for a first start, or an offset that was set from outside. */
-export function freshCheckpoint(identity: Identity, topicId: string, offset: number, epoch: number): Checkpoint {
+export function freshCheckpoint(
+  identity: Identity,
+  { topicId, replayId }: Pick<Checkpoint, 'topicId' | 'replayId'>,
+  offset: number,
+  { epoch, starts }: Wishes,
+): Checkpoint {
+  // A sink's own start may reach further back than the source's, but never passes over what the others will get.
+  const startOf = (key: string): number => Math.min(offset, starts?.get(key) ?? offset);
   return {
     topicId,
+    replayId,
     revision: identity.revision,
     rules: { hash: identity.rulesHash, since: offset },
-    cursors: new Map(identity.cursorKeys.map((key) => [key, { offset, leaderEpoch: -1, epoch }])),
+    cursors: new Map(identity.cursorKeys.map((key) => [key, cursorAt(startOf(key), epoch)])),
   };
 }
 
@@ -16,29 +55,64 @@ export function nextEpoch(previous: Checkpoint | undefined, now: number): number
   return Math.max(now, ...[...(previous?.cursors.values() ?? [])].map(({ epoch }) => epoch + 1));
 }
 
+export function isOutdated({ revision }: Identity, stored: Checkpoint): boolean {
+  return stored.revision.route === revision.route && stored.revision.number > revision.number;
+}
+
 /**
  * Fits a stored checkpoint to this worker's revision. Only the newest revision adds and drops cursors: an older one
  * carries along those that it does not know, and does without those that are gone.
  */
-export function adoptCheckpoint(stored: Checkpoint, identity: Identity, epoch: number): Checkpoint {
-  const { revision, cursorKeys, rulesHash } = identity;
-  const outdated = stored.revision.route === revision.route && stored.revision.number > revision.number;
+export function adoptCheckpoint(stored: Checkpoint, identity: Identity, wishes: Wishes): Checkpoint {
+  const { cursorKeys, rulesHash } = identity;
+  const outdated = isOutdated(identity, stored);
   const cursors = new Map(stored.cursors);
-  const letters = cursors.get(LETTERS)!;
-  if (!outdated) {
-    const lead = [...cursors.values()].reduce((a, b) => (b.offset > a.offset ? b : a));
-    for (const key of cursors.keys()) if (!cursorKeys.includes(key)) cursors.delete(key);
-    for (const key of cursorKeys) if (!cursors.has(key)) cursors.set(key, { ...lead, epoch });
-  }
+  if (!outdated) matchSinks(cursors, cursorKeys, wishes);
+  for (const skip of wishes.skips ?? []) applySkip(cursors, skip, wishes.epoch);
+  const replay = wishes.replay && wishes.replay.id > stored.replayId ? wishes.replay : undefined;
+  if (replay) applyReplay(cursors, replay, wishes.epoch);
 
   // A record that a lagging sink has yet to see may fail under rules that it has not met. A repeat beats a loss.
+  const letters = cursors.get(LETTERS)!;
   const since = stored.rules.hash === rulesHash ? stored.rules.since : letters.offset;
   const last = slowest(cursorKeys.flatMap((key): StoredCursor[] => (cursors.has(key) ? [cursors.get(key)!] : [])));
-  if (last.offset < since) cursors.set(LETTERS, { ...last, epoch: letters.epoch });
+  if (last.offset < since) cursors.set(LETTERS, { ...last, epoch: letters.epoch, held: false });
   return {
     topicId: stored.topicId,
-    revision: outdated ? stored.revision : revision,
+    replayId: replay?.id ?? stored.replayId,
+    revision: outdated ? stored.revision : identity.revision,
     rules: { hash: rulesHash, since: Math.min(since, last.offset) },
     cursors,
   };
+}
+
+function matchSinks(cursors: Map<string, StoredCursor>, keys: readonly string[], wishes: Wishes): void {
+  const { epoch, starts, discard = [] } = wishes;
+  const lead = [...cursors.values()].reduce((a, b) => (b.offset > a.offset ? b : a));
+  for (const [key, { held, offset }] of cursors) {
+    const wouldLose = held && offset < lead.offset && !discard.includes(key);
+    if (!keys.includes(key) && !wouldLose) cursors.delete(key);
+  }
+  for (const key of keys.filter((each) => !cursors.has(each))) {
+    const start = starts?.get(key);
+    cursors.set(key, start === undefined ? { ...lead, epoch, held: false } : cursorAt(start, epoch));
+  }
+}
+
+function applySkip(cursors: Map<string, StoredCursor>, { from, to, truncated }: Skip, epoch: number): void {
+  for (const [key, cursor] of cursors) {
+    // Going forward keeps the epoch, so that a store which is ahead of the checkpoint still repeats nothing.
+    if (cursor.offset === from) cursors.set(key, cursorAt(to, truncated ? epoch : cursor.epoch));
+  }
+}
+
+function applyReplay(cursors: Map<string, StoredCursor>, { offset, keys }: Replay, epoch: number): void {
+  const sinks = [...cursors.keys()].filter((key) => key !== LETTERS);
+  const moved = sinks.filter((key) => keys?.includes(key) ?? true);
+  for (const key of moved) cursors.set(key, cursorAt(offset, epoch));
+  // Dead letters that were made are not made again, but none is owed for records that every sink passes over.
+  const letters = cursors.get(LETTERS)!;
+  if (moved.length === sinks.length && (letters.held || letters.offset < offset)) {
+    cursors.set(LETTERS, cursorAt(offset, epoch));
+  }
 }

@@ -6,6 +6,8 @@ import { StallError } from './stall.ts';
 export interface StoredCursor extends Position {
   /** Rises whenever the cursor is set rather than advanced, and is never reused. */
   readonly epoch: number;
+  /** Its sink was held or suspended here, so dropping the cursor would lose records. */
+  readonly held: boolean;
 }
 
 /** Orders the versions of a route that share a group during a rollout. */
@@ -19,6 +21,8 @@ export interface Revision {
 export interface Checkpoint {
   readonly topicId: string;
   readonly revision: Revision;
+  /** The last replay that was acted on, or 0. */
+  readonly replayId: number;
   /** A hash of the sources and rules, and the offset from which dead letters were made under them. */
   readonly rules: { readonly hash: string; readonly since: number };
   /** By `shortHash` of a sink's name, or `LETTERS`. */
@@ -34,20 +38,26 @@ const VERSION = 1;
 const stored = z.object({
   t: z.string(),
   r: z.tuple([z.string(), z.number()]),
+  p: z.int(),
   u: z.tuple([z.string(), z.int()]),
-  c: z.record(z.string(), z.tuple([z.int().min(0), z.int(), z.int()])).refine((cursors) => LETTERS in cursors),
+  c: z
+    .record(z.string(), z.tuple([z.int().min(0), z.int(), z.int(), z.literal([0, 1])]))
+    .refine((cursors) => LETTERS in cursors),
 });
 
 export function shortHash(text: string): string {
   return createHash('sha256').update(text).digest('base64url').slice(0, 8);
 }
 
-export function encodeCheckpoint({ topicId, revision, rules, cursors }: Checkpoint): string {
+export function encodeCheckpoint({ topicId, revision, replayId, rules, cursors }: Checkpoint): string {
   const body: z.input<typeof stored> = {
     t: topicId,
     r: [revision.route, revision.number],
+    p: replayId,
     u: [rules.hash, rules.since],
-    c: Object.fromEntries([...cursors].map(([key, each]) => [key, [each.offset, each.leaderEpoch, each.epoch]])),
+    c: Object.fromEntries(
+      [...cursors].map(([key, each]) => [key, [each.offset, each.leaderEpoch, each.epoch, each.held ? 1 : 0]]),
+    ),
   };
   return `${PREFIX}${VERSION} ${JSON.stringify(body)}`;
 }
@@ -71,9 +81,13 @@ export function decodeCheckpoint(metadata: string, place: string): Checkpoint | 
   return {
     topicId: body.t,
     revision: { route: body.r[0], number: body.r[1] },
+    replayId: body.p,
     rules: { hash: body.u[0], since: body.u[1] },
     cursors: new Map(
-      Object.entries(body.c).map(([key, [offset, leaderEpoch, epoch]]) => [key, { offset, leaderEpoch, epoch }]),
+      Object.entries(body.c).map(([key, [offset, leaderEpoch, epoch, held]]) => [
+        key,
+        { offset, leaderEpoch, epoch, held: held === 1 },
+      ]),
     ),
   };
 }

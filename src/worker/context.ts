@@ -6,6 +6,7 @@ import type { Holds } from './holds.ts';
 import type { Identity } from './identity.ts';
 import type { Ledger } from './ledger.ts';
 import type { Logger } from './logger.ts';
+import type { Losses } from './losses.ts';
 import type { Origins } from './origins.ts';
 import type { Tally } from './tally.ts';
 
@@ -19,6 +20,7 @@ export interface Context {
   readonly origins: Origins;
   readonly environment: Environment;
   readonly holds: Holds;
+  readonly losses: Losses;
   /** What has been committed since the process started. */
   readonly totals: Tally;
   readonly budgetBytes: number;

@@ -51,6 +51,9 @@ function metricsOf(worker: Worker): Registry {
   define('dead_letters_total', 'Dead letters written.', ['stage', 'reason'], () =>
     [...totals.letters].map(([key, count]) => [{ stage: key.split(' ')[0]!, reason: key.split(' ')[1]! }, count]),
   );
+  define('skipped_offsets_total', 'Offsets passed over under onDataLoss: Skip.', [], () => [
+    [{}, worker.context.losses.skippedOffsets],
+  ]);
   define('commits_total', 'Transactions committed.', [], () => [[{}, totals.commits]]);
   define('recoveries_total', 'Times that the worker went back to its checkpoints.', [], () => [
     [{}, worker.recoveries],

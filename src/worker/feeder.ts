@@ -8,7 +8,8 @@ import { Bell } from '../kafka/waiting.ts';
 import { type DeadLetter, type Delivery, type Plan, Router, type RouterOutput } from '../router/index.ts';
 import type { HomeOutput } from './home-output.ts';
 import type { Outlet } from './outlet.ts';
-import type { Partition } from './partition.ts';
+import { isRedrive, type Partition } from './partition.ts';
+import { Redriver } from './redrive.ts';
 
 /** A stretch of one batch, and the outlets that take it together. */
 interface Stretch {
@@ -31,6 +32,7 @@ export class Feeder implements RouterOutput {
   readonly router: Router;
   /** Rung when an outlet or the transaction may have room again. */
   readonly room = new Bell();
+  readonly #redriver: Redriver;
   readonly #outlets: readonly Outlet[];
   readonly #letters: number;
   readonly #output: HomeOutput;
@@ -45,6 +47,7 @@ export class Feeder implements RouterOutput {
   /** The last outlet is the one for dead letters from sources and rules. */
   constructor(plan: Plan, outlets: readonly Outlet[], output: HomeOutput, onMoved: (partition: Partition) => void) {
     this.router = new Router(plan, this);
+    this.#redriver = new Redriver(plan, this);
     this.#outlets = outlets;
     this.#letters = outlets.length - 1;
     this.#output = output;
@@ -135,6 +138,7 @@ export class Feeder implements RouterOutput {
   #route(partition: Partition, walker: RecordWalker, { from, to, outlets }: Stretch, leaderEpoch: number): number {
     const { router } = this;
     const { sources } = partition;
+    const redriven = isRedrive(partition);
     const record = this.#record;
     const sinks = outlets.reduce((mask, outlet) => (outlet === this.#letters ? mask : mask | (1 << outlet)), 0);
     const firstPass = outlets.includes(this.#letters);
@@ -153,6 +157,7 @@ export class Feeder implements RouterOutput {
         }
         if (record.offset < from) continue;
         place.offset = record.offset;
+        if (redriven) this.#redriver.route(record, sinks, firstPass);
         for (let at = 0; at < sources.length; at++) router.route(sources[at]!, record, sinks, firstPass);
         reached = record.offset + 1;
         if (++count % RECORDS_BETWEEN_CLOCKS === 0 && performance.now() > this.#yieldAt) break;

@@ -17,6 +17,7 @@ export type LedgerChange = readonly [key: string, value: { readonly v: number } 
 
 const SETTINGS = {
   partitions: 1,
+  replicationFactor: 'durable' as const,
   // Only closed segments are compacted, and the whole topic is read at times.
   config: { 'cleanup.policy': 'compact', 'segment.bytes': String(4 * 1024 * 1024), 'segment.ms': '86400000' },
 };

@@ -28,7 +28,10 @@ export class LetterBox {
   constructor(route: Route, cluster: Cluster, sender: Sender) {
     this.topic = deadLetterTopicOf(route);
     this.#sender = sender;
-    const settings = { config: { 'retention.ms': String(durationMs(route.spec.deadLetter.retention)) } };
+    const settings = {
+      replicationFactor: 'durable' as const,
+      config: { 'retention.ms': String(durationMs(route.spec.deadLetter.retention)) },
+    };
     const reserve = (names: readonly string[]): Promise<readonly string[]> => Promise.resolve(names);
     this.catalog = new TopicCatalog(cluster, { settings, reserve, otherwise: 'cannot be created' }, true);
   }

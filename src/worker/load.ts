@@ -1,14 +1,23 @@
 import { partitionKey, type TopicPartition } from '../kafka/cluster.ts';
 import { KafkaError } from '../kafka/errors.ts';
-import { stableOffsets } from '../kafka/offsets.ts';
-import { adoptCheckpoint, freshCheckpoint, nextEpoch } from './adopt.ts';
-import { decodeCheckpoint } from './checkpoint.ts';
+import { listOffsets } from '../kafka/offsets.ts';
+import { adoptCheckpoint, freshCheckpoint, isOutdated, nextEpoch, type Wishes } from './adopt.ts';
+import { type Checkpoint, shortHash } from './checkpoint.ts';
 import type { Context } from './context.ts';
-import { Partition, type SourcePartition } from './partition.ts';
+import { type History, readHistory } from './history.ts';
+import { readSinkName } from './marks.ts';
+import { momentOf } from './origins.ts';
+import { isRedrive, Partition, type SourcePartition } from './partition.ts';
 import type { SourceTopic } from './subscription.ts';
 
-/** Longer than a dead worker's transaction can keep its checkpoints unstable. */
-const PATIENCE_MS = 30_000;
+export interface Loaded {
+  readonly partitions: readonly Partition[];
+  /** Set while the cursor of a removed sink is being kept, because dropping it would lose records. */
+  readonly stall: string | undefined;
+}
+
+/** The offset that `earliest`, `latest` or a time stands for. */
+type Locate = (place: SourcePartition, position: string) => Promise<number>;
 
 /** Reads the stable checkpoints of a share, and decides where each cursor starts. */
 export async function loadPartitions(
@@ -16,9 +25,9 @@ export async function loadPartitions(
   share: readonly TopicPartition[],
   topics: readonly SourceTopic[],
   signal: AbortSignal,
-): Promise<Partition[]> {
-  if (share.length === 0) return [];
-  const { identity, group, origins } = context;
+): Promise<Loaded> {
+  if (share.length === 0) return { partitions: [], stall: undefined };
+  const { identity, origins, ledger, plan } = context;
   const byName = new Map(topics.map((topic) => [topic.name, topic]));
   const places = share.map((place): SourcePartition => {
     const topic = byName.get(place.topic);
@@ -26,22 +35,72 @@ export async function loadPartitions(
     return { ...place, topicId: topic.id, sources: topic.sources };
   });
 
-  const commits = await stableOffsets(group, places, { timeoutMs: PATIENCE_MS, signal });
-  const found = places.map((place) => {
-    const commit = commits.get(partitionKey(place));
-    const stored = commit && decodeCheckpoint(commit.metadata, partitionKey(place));
-    // A checkpoint with another id is of a topic that had this name before.
-    return stored && stored.topicId !== place.topicId ? { place } : { place, commit, stored };
-  });
-  const starts = await origins.starts(
-    found.filter(({ commit }) => !commit).map(({ place }) => place),
-    signal,
-  );
-  return found.map(({ place, commit, stored }) => {
-    const epoch = nextEpoch(stored, Date.now());
-    const checkpoint = stored
-      ? adoptCheckpoint(stored, identity, epoch)
-      : freshCheckpoint(identity, place.topicId, commit?.offset ?? starts.get(partitionKey(place))!, epoch);
-    return new Partition(place, checkpoint, identity.cursorKeys, commit?.metadata);
-  });
+  await ledger.ensure();
+  const histories = await readHistory(context, places, signal);
+  const newcomers = histories.filter(({ stored, commit }) => !stored && !commit).map(({ place }) => place);
+  const origin = await origins.starts(newcomers, signal);
+  const locate = locator(context, places);
+  const partitions: Partition[] = [];
+  for (const history of histories) {
+    const { place, stored, commit, previous } = history;
+    const wishes = await wishesFor(context, history, locate);
+    // A replay that was asked for before a partition had any past has nothing to act on.
+    const known = { topicId: place.topicId, replayId: previous?.replayId ?? plan.route.spec.replay?.id ?? 0 };
+    const base =
+      stored ??
+      (commit
+        ? freshCheckpoint(identity, known, commit.offset, { epoch: wishes.epoch })
+        : freshCheckpoint(identity, known, origin.get(partitionKey(place))!, wishes));
+    partitions.push(new Partition(place, adoptCheckpoint(base, identity, wishes), identity.cursorKeys));
+  }
+  const checkpoints = partitions.map((partition) => partition.checkpoint());
+  return { partitions, stall: await describeOrphans(context, checkpoints, signal) };
+}
+
+/** Asks the brokers once for each position, and only if some partition needs it. */
+function locator({ cluster }: Context, places: readonly SourcePartition[]): Locate {
+  const asked = new Map<string, Map<string, number>>();
+  return async (place, position) => {
+    const offsets = asked.get(position) ?? (await listOffsets(cluster, places, momentOf(position)));
+    asked.set(position, offsets);
+    return offsets.get(partitionKey(place))!;
+  };
+}
+
+async function wishesFor(context: Context, { place, stored, previous }: History, locate: Locate): Promise<Wishes> {
+  const { plan, identity, cluster, losses } = context;
+  const { replay, discard = [] } = plan.route.spec;
+  const skips = await losses.take(cluster, place);
+  for (const skip of skips) {
+    const outlets = identity.cursorKeys.flatMap((key, at) =>
+      stored?.cursors.get(key)?.offset === skip.from ? at : [],
+    );
+    losses.report(place, skip, outlets);
+  }
+  const wishes = { epoch: nextEpoch(previous, Date.now()), skips, discard: discard.map(shortHash) };
+  const due = replay && previous && replay.id > previous.replayId ? replay : undefined;
+  // A replay or a backfill reads the sources themselves, so redriven records would only come twice.
+  if (isRedrive(place)) return { ...wishes, replay: due && { id: due.id, offset: 0, keys: [] } };
+
+  const starts = new Map<string, number>();
+  for (const [at, { spec }] of plan.sinks.entries()) {
+    const key = identity.cursorKeys[at]!;
+    if (spec.startFrom !== undefined && !stored?.cursors.has(key)) starts.set(key, await locate(place, spec.startFrom));
+  }
+  const keys = due?.sinks?.map(shortHash);
+  return { ...wishes, starts, replay: due && { id: due.id, offset: await locate(place, due.from), keys } };
+}
+
+async function describeOrphans(
+  { identity, ledger }: Context,
+  checkpoints: readonly Checkpoint[],
+  signal: AbortSignal,
+): Promise<string | undefined> {
+  const orphan = checkpoints
+    .filter((checkpoint) => !isOutdated(identity, checkpoint))
+    .flatMap(({ cursors }) => [...cursors.keys()])
+    .find((key) => !identity.cursorKeys.includes(key));
+  if (orphan === undefined) return undefined;
+  const name = readSinkName(ledger, await ledger.read(signal), orphan) ?? `with the cursor ${orphan}`;
+  return `the sink ${name} was removed with records still held for it; put it back, or list it in spec.discard to give them up`;
 }

@@ -53,7 +53,9 @@ export class Origins {
     signal: AbortSignal,
   ): Promise<Map<string, number>> {
     const starts = await listOffsets(this.#cluster, places, 'earliest');
-    const later = places.filter(({ sources }) => this.#sources[sources[0]!]!.startFrom !== 'earliest');
+    const later = places.filter(
+      ({ sources }) => sources.length > 0 && this.#sources[sources[0]!]!.startFrom !== 'earliest',
+    );
     const entries = later.length > 0 ? await this.#ledger.read(signal) : new Map<string, string>();
     for (const place of later) {
       const known = this.#ledger.parse(origin, entries, originKey(this.#sources[place.sources[0]!]!, place.topic));

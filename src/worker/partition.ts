@@ -3,7 +3,13 @@ import type { OffsetCommit } from '../kafka/transactions.ts';
 import { type Checkpoint, encodeCheckpoint, slowest } from './checkpoint.ts';
 
 export interface SourcePartition extends KnownPartition {
+  /** The indexes of the sources that read it. */
   readonly sources: readonly number[];
+}
+
+/** The topic of redriven dead letters is the one that no source reads. */
+export function isRedrive({ sources }: Pick<SourcePartition, 'sources'>): boolean {
+  return sources.length === 0;
 }
 
 /** One outlet's place in one partition. */
@@ -16,8 +22,17 @@ export interface Cursor {
   settled: Position;
   /** The offset in the last checkpoint that Kafka confirmed. */
   committed: number;
+  /** Where it last stood while held or suspended. It counts as held until it moves on from there. */
+  heldAt: number | undefined;
   /** Why the partition cannot be read from here. */
   blocked: string | undefined;
+}
+
+export interface PreparedCommit {
+  readonly offset: OffsetCommit;
+  readonly changed: boolean;
+  /** Call once Kafka has confirmed it. */
+  confirm(): void;
 }
 
 /** A source partition that this worker owns. */
@@ -35,17 +50,17 @@ export class Partition implements SourcePartition {
   readonly #adopted: Checkpoint;
   #metadata: string | undefined;
 
-  /** `metadata` is what Kafka holds now, so that an unchanged checkpoint is not written again. */
-  constructor(place: SourcePartition, adopted: Checkpoint, keys: readonly string[], metadata: string | undefined) {
+  constructor(place: SourcePartition, adopted: Checkpoint, keys: readonly string[]) {
     this.topic = place.topic;
     this.topicId = place.topicId;
     this.partition = place.partition;
     this.sources = place.sources;
     this.#adopted = adopted;
-    this.#metadata = metadata;
     this.cursors = keys.map((key) => {
       const at = adopted.cursors.get(key);
-      return at && { key, epoch: at.epoch, next: at, settled: at, committed: at.offset, blocked: undefined };
+      if (!at) return undefined;
+      const heldAt = at.held ? at.offset : undefined;
+      return { key, epoch: at.epoch, next: at, settled: at, committed: at.offset, heldAt, blocked: undefined };
     });
   }
 
@@ -60,12 +75,16 @@ export class Partition implements SourcePartition {
 
   checkpoint(): Checkpoint {
     const cursors = new Map(this.#adopted.cursors);
-    for (const cursor of this.cursors) if (cursor) cursors.set(cursor.key, { ...cursor.settled, epoch: cursor.epoch });
+    for (const { key, settled, epoch, heldAt } of this.cursors.filter((cursor) => cursor !== undefined)) {
+      cursors.set(key, { ...settled, epoch, held: heldAt === settled.offset });
+    }
     return { ...this.#adopted, cursors };
   }
 
-  /** What to commit now, and what to call once Kafka has confirmed it. */
-  prepareCommit(): { offset: OffsetCommit; changed: boolean; confirm(): void } {
+  prepareCommit(isHeld: (outlet: number) => boolean): PreparedCommit {
+    for (const [outlet, cursor] of this.cursors.entries()) {
+      if (cursor && (cursor.blocked !== undefined || isHeld(outlet))) cursor.heldAt = cursor.settled.offset;
+    }
     const checkpoint = this.checkpoint();
     const metadata = encodeCheckpoint(checkpoint);
     const { offset, leaderEpoch } = slowest(checkpoint.cursors.values());

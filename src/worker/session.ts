@@ -5,6 +5,7 @@ import { type Chunk, PositionLostError } from '../kafka/fetch.ts';
 import type { Generation } from '../kafka/membership.ts';
 import type { Transactions } from '../kafka/transactions.ts';
 import { Bell, pause } from '../kafka/waiting.ts';
+import { Committer } from './committer.ts';
 import type { Context } from './context.ts';
 import { Feeder } from './feeder.ts';
 import { HomeOutlet } from './home-outlet.ts';
@@ -34,31 +35,38 @@ export class Session {
   /** False once it has ended with a commit. */
   mayBeOpen = true;
   readonly #context: Context;
-  readonly #generation: Generation;
   readonly #transactions: Transactions;
   readonly #output: HomeOutput;
   readonly #outlets: readonly Outlet[];
   readonly #outside: OutsideOutlet[] = [];
   readonly #feeder: Feeder;
   readonly #lanes: Lanes;
-  readonly #moved: Set<Partition>;
+  readonly #committer: Committer;
   readonly #wake = new Bell();
   readonly #over = new AbortController();
   #dueAt = 0;
   #started = false;
+  /** Its cursors have to be set anew, which only a new session does. */
+  #spent = false;
 
   constructor(context: Context, generation: Generation, transactions: Transactions, partitions: readonly Partition[]) {
     this.partitions = partitions;
     this.#context = context;
-    this.#generation = generation;
     this.#transactions = transactions;
-    this.#moved = new Set(partitions);
     this.#output = new HomeOutput(context, transactions, () => {
       if (this.#output.sender.failure) this.#fail(this.#output.sender.failure);
       this.#feeder.room.ring();
     });
     const outlets = (this.#outlets = this.#makeOutlets());
     this.#feeder = new Feeder(context.plan, outlets, this.#output, (partition) => this.#noteMove(partition));
+    this.#committer = new Committer(context, {
+      generation,
+      transactions,
+      partitions,
+      output: this.#output,
+      streamCounts: this.#feeder.router.counts,
+      over: this.#over.signal,
+    });
     const handlers = {
       chunk: (partition: Partition, chunk: Chunk) => this.#take(partition, chunk),
       trouble: (partition: Partition, offset: number, error: KafkaError) => this.#trouble(partition, offset, error),
@@ -73,7 +81,7 @@ export class Session {
     until.addEventListener('abort', wake);
     try {
       // New epochs must be in Kafka before anything is written under them.
-      await this.#commit();
+      await this.#committer.commit('taken');
       this.#started = true;
       const outside = Promise.all(this.#outside.map((outlet) => outlet.run())).catch((error) => this.#fail(error));
       void this.#probeHeld();
@@ -84,7 +92,7 @@ export class Session {
       for (const outlet of this.#outside) outlet.end();
       await Promise.race([outside, pause(FINISH_MS, this.#over.signal)]);
       for (const outlet of this.#outside) outlet.close();
-      await this.#commit();
+      await this.#committer.commit('released');
       this.mayBeOpen = false;
     } catch (error) {
       const cause: unknown = this.#over.signal.aborted ? this.#over.signal.reason : error;
@@ -143,42 +151,17 @@ export class Session {
 
   async #commitUntil(until: AbortSignal): Promise<void> {
     const intervalMs = commitIntervalMs(this.#context);
-    while (!until.aborted) {
+    while (!until.aborted && !this.#spent) {
       this.#over.signal.throwIfAborted();
       this.aliveAt = Date.now();
-      if (this.#moved.size === 0) await this.#wake.wait(IDLE_WAKE_MS);
+      if (this.#committer.moved.size === 0) await this.#wake.wait(IDLE_WAKE_MS);
       else if (performance.now() < this.#dueAt) await this.#wake.wait(this.#dueAt - performance.now());
       else {
         this.#dueAt = performance.now() + intervalMs;
         for (const outlet of this.#outside) outlet.flushSoon();
-        await this.#commit();
+        await this.#committer.commit();
       }
     }
-  }
-
-  async #commit(): Promise<void> {
-    const output = this.#output;
-    do await output.settle();
-    while (!output.settled);
-    this.#over.signal.throwIfAborted();
-
-    // From here to the cut there is no await, so the checkpoints and the records agree.
-    const commits = [...this.#moved].map((partition) => partition.prepareCommit()).filter(({ changed }) => changed);
-    this.#moved.clear();
-    if (commits.length === 0) return;
-    const cut = output.cut();
-    cut.tally.streams.set(this.#feeder.router.counts);
-    this.#feeder.router.counts.fill(0);
-
-    await cut.acknowledged;
-    await this.#transactions.commit(
-      this.#generation,
-      commits.map(({ offset }) => offset),
-    );
-    for (const commit of commits) commit.confirm();
-    cut.tally.commits = 1;
-    this.#context.totals.add(cut.tally);
-    cut.done();
   }
 
   async #take(partition: Partition, chunk: Chunk): Promise<void> {
@@ -193,11 +176,19 @@ export class Session {
       partition.trouble = error.message;
       return;
     }
-    const remedy = "to go on, stop the route and reset its group's offsets";
+    const { plan, losses } = this.#context;
+    if (partition.sources.every((source) => plan.sources[source]!.spec.onDataLoss === 'Skip')) {
+      losses.note(partition, offset, error.divergesAt);
+      this.#spent = true;
+      this.#wake.ring();
+      return;
+    }
+    const remedy = "to go on without them, set the source's onDataLoss to Skip, or give a spec.replay";
     for (const cursor of partition.cursors) {
       if (cursor?.next.offset === offset) cursor.blocked = `records were lost unread: ${error.message}; ${remedy}`;
     }
     this.#lanes.aim(partition);
+    this.#noteMove(partition);
   }
 
   async #probeHeld(): Promise<void> {
@@ -213,8 +204,8 @@ export class Session {
   }
 
   #noteMove(partition: Partition): void {
-    if (this.#moved.size === 0) this.#wake.ring();
-    this.#moved.add(partition);
+    if (this.#committer.moved.size === 0) this.#wake.ring();
+    this.#committer.moved.add(partition);
   }
 
   #reaim(): void {

@@ -8,16 +8,22 @@ export interface Condition {
 }
 
 export function statusOf(context: Context, partitions: readonly Partition[], condition: Condition): WorkerStatus {
-  const { plan, totals, holds, identity } = context;
+  const { plan, totals, holds, losses, identity } = context;
   const sum = (lag: (partition: Partition) => number): number => partitions.reduce((all, each) => all + lag(each), 0);
   const problemOf = (outlet: number): string | undefined =>
     holds.get(outlet)?.message ??
     partitions.map(({ cursors }) => cursors[outlet]?.blocked).find((blocked) => blocked !== undefined);
 
-  const sinks = plan.sinks.map(({ name }, index): WorkerSinkStatus => {
-    const message = problemOf(index);
-    const figures = { lag: sum((partition) => partition.lag(index)), delivered: totals.delivered[index]! };
-    return { name, ...figures, ...(message === undefined ? { state: 'Flowing' } : { state: 'Held', message }) };
+  const sinks = plan.sinks.map(({ name, spec }, index): WorkerSinkStatus => {
+    const problem = problemOf(index);
+    const message = problem ?? losses.notices.get(index);
+    return {
+      name,
+      state: spec.suspend ? 'Suspended' : problem === undefined ? 'Flowing' : 'Held',
+      lag: sum((partition) => partition.lag(index)),
+      delivered: totals.delivered[index]!,
+      ...(message === undefined ? {} : { message }),
+    };
   });
   const message =
     condition.message ?? problemOf(sinks.length) ?? partitions.find(({ trouble }) => trouble !== undefined)?.trouble;

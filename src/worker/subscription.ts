@@ -1,4 +1,4 @@
-import { isReservedTopic, ownTopicsOf } from '../api/names.ts';
+import { isReservedTopic, ownTopicsOf, redriveTopicOf } from '../api/names.ts';
 import type { Route } from '../api/route.ts';
 import { compilePattern } from '../expression/index.ts';
 import type { Cluster } from '../kafka/cluster.ts';
@@ -9,7 +9,7 @@ export interface SourceTopic {
   readonly name: string;
   readonly id: string;
   readonly partitions: number;
-  /** The indexes of the sources that read it. */
+  /** The indexes of the sources that read it. None for the topic of redriven dead letters. */
   readonly sources: readonly number[];
 }
 
@@ -31,6 +31,7 @@ export function partitionsOf(topics: readonly SourceTopic[]): KnownPartition[] {
 export function watchSources(route: Route, cluster: Cluster): () => Promise<SourceView> {
   const { sources } = route.spec;
   const own = new Set(ownTopicsOf(route));
+  const redrive = redriveTopicOf(route);
   const listed = sources.flatMap(({ topics }) => topics ?? []);
   const matchers = sources.map(({ topics, topicPattern }) => {
     if (topicPattern === undefined) return (name: string) => topics!.includes(name);
@@ -40,16 +41,16 @@ export function watchSources(route: Route, cluster: Cluster): () => Promise<Sour
   const hasPattern = sources.some(({ topicPattern }) => topicPattern !== undefined);
 
   return async () => {
-    const named = listed.length > 0 ? await cluster.describe(listed) : [];
+    const named = await cluster.describe([...listed, redrive]);
     const topics = (hasPattern ? await cluster.describe('all') : named)
       .filter(({ error }) => error === 0)
       .map(({ name, id, partitions }) => {
         const readers = matchers.flatMap((matches, index) => (matches(name) ? [index] : []));
         return { name, id, partitions: partitions.length, sources: readers };
       })
-      .filter((topic) => topic.sources.length > 0)
+      .filter((topic) => topic.sources.length > 0 || topic.name === redrive)
       .toSorted((a, b) => (a.name < b.name ? -1 : 1));
-    const failed = named.find(({ error }) => error !== 0);
+    const failed = named.find(({ name, error }) => error !== 0 && name !== redrive);
     return { topics, problem: failed && describeProblem(failed.name, failed.error) };
   };
 }

@@ -4,7 +4,6 @@ import type { WorkerStatus } from '../api/worker-status.ts';
 import { Cluster } from '../kafka/cluster.ts';
 import { Coordinator } from '../kafka/coordinator.ts';
 import { Code, hasCode, KafkaError, messageOf } from '../kafka/errors.ts';
-import { Transactions } from '../kafka/transactions.ts';
 import { backoffMs, pause } from '../kafka/waiting.ts';
 import type { Plan } from '../router/index.ts';
 import type { Environment } from '../sinks/contract.ts';
@@ -16,8 +15,10 @@ import { Ledger } from './ledger.ts';
 import { loadPartitions } from './load.ts';
 import type { Logger } from './logger.ts';
 import { isGroupIdle, refreshEnds } from './lookout.ts';
+import { Losses } from './losses.ts';
 import { Member } from './member.ts';
 import { Origins } from './origins.ts';
+import { Producer } from './producer.ts';
 import { commitIntervalMs, Session } from './session.ts';
 import { StallError } from './stall.ts';
 import { type Condition, statusOf } from './status.ts';
@@ -59,7 +60,7 @@ export class Worker {
   readonly #options: WorkerOptions;
   readonly #member: Member;
   readonly #look: () => Promise<SourceView>;
-  readonly #transactionalId: string;
+  readonly #producer: Producer;
   readonly #stopping = new AbortController();
   #condition: Condition = { phase: 'Starting', message: undefined };
   #session: Session | undefined;
@@ -81,12 +82,14 @@ export class Worker {
       group: new Coordinator(cluster, 'group', groupOf(route)),
       origins: new Origins(route.spec.sources, cluster, ledger),
       holds: new Holds([...plan.sinks.map(({ name }) => `sink ${name}`), 'the writing of dead letters'], log),
+      losses: new Losses(log),
       totals: new Tally(plan),
     };
     this.#options = options;
     this.#member = new Member(this.context, options.id ?? null, options.sessionTimeoutMs);
     this.#look = watchSources(route, cluster);
-    this.#transactionalId = `${groupOf(route)}.${options.id ?? randomUUID()}`;
+    const timeoutMs = options.sessionTimeoutMs + commitIntervalMs(this.context);
+    this.#producer = new Producer(this.context, options.id ?? randomUUID(), timeoutMs);
   }
 
   get alive(): boolean {
@@ -120,7 +123,7 @@ export class Worker {
         }
       }
       // Otherwise a transaction that failed at the last would keep readers waiting until it timed out.
-      if (this.#session?.mayBeOpen) await this.#beginTransactions(AbortSignal.timeout(2000)).catch(() => {});
+      if (this.#session?.mayBeOpen) await this.#producer.begin(AbortSignal.timeout(2000)).catch(() => {});
     } finally {
       await this.#member.leave();
       cluster.close();
@@ -133,7 +136,7 @@ export class Worker {
     const view = await this.#look();
     if (view.problem !== undefined && this.#options.untilIdle) throw new FatalError(view.problem);
     // This aborts whatever the last session left open, which the other members may be waiting for.
-    const transactions = await this.#beginTransactions(stopping);
+    const transactions = await this.#producer.begin(stopping);
     await context.origins.record(view.topics, stopping);
     const term = await this.#member.term(view.topics, stopping);
 
@@ -142,10 +145,13 @@ export class Worker {
     for (const signal of [stopping, term.ended]) signal.addEventListener('abort', end);
     try {
       if (stopping.aborted || term.ended.aborted) return;
-      const partitions = await loadPartitions(context, term.partitions, view.topics, over.signal);
+      const { partitions, stall } = await loadPartitions(context, term.partitions, view.topics, over.signal);
+      if (stall !== undefined && this.#options.untilIdle) throw new FatalError(stall);
       this.#session = new Session(context, term.generation, transactions, partitions);
       context.log.info({ generation: term.generation.generation, partitions: partitions.length }, 'routing');
-      this.#report({ phase: 'Running', message: view.problem });
+      this.#report(
+        stall === undefined ? { phase: 'Running', message: view.problem } : { phase: 'Stalled', message: stall },
+      );
       void this.#watch(this.#session, view, over);
       await this.#session.run(over.signal);
     } catch (error) {
@@ -154,12 +160,6 @@ export class Worker {
       for (const signal of [stopping, term.ended]) signal.removeEventListener('abort', end);
       end();
     }
-  }
-
-  #beginTransactions(signal: AbortSignal): Promise<Transactions> {
-    const { cluster, group } = this.context;
-    const timeoutMs = this.#options.sessionTimeoutMs + commitIntervalMs(this.context);
-    return Transactions.begin(cluster, { transactionalId: this.#transactionalId, timeoutMs, group }, signal);
   }
 
   /** Ends the session when the source topics change, and stops the worker when it was to run until idle. */
@@ -173,7 +173,7 @@ export class Worker {
           const { topics, problem } = await this.#look();
           if (over.signal.aborted) return;
           if (digestOf(context.identity, topics) !== digestOf(context.identity, joined.topics)) return over.abort();
-          this.#report({ phase: 'Running', message: problem });
+          if (this.#condition.phase === 'Running') this.#report({ phase: 'Running', message: problem });
         }
         await refreshEnds(context, session.partitions);
         const { message } = this.status();

@@ -1,11 +1,21 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import type { WorkerStatus } from '../../src/api/worker-status.ts';
 import { Cluster } from '../../src/kafka/cluster.ts';
 import { fetchFrom, PositionLostError } from '../../src/kafka/fetch.ts';
 import { connectClient, type KafkaClient } from '../bed/client.ts';
 import { type Kafka, startKafka } from '../bed/kafka.ts';
 import { uniqueName, waitFor } from '../bed/wait.ts';
 import { TestRoute } from './harness.ts';
-import { expectExactlyOnce, numbered, prioritySplit, startTraffic } from './traffic.ts';
+import {
+  expectExactlyOnce,
+  faultsIn,
+  NO_FAULTS,
+  numbered,
+  prioritySplit,
+  range,
+  readIds,
+  startTraffic,
+} from './traffic.ts';
 
 let brokers: Kafka;
 let kafka: KafkaClient;
@@ -38,6 +48,44 @@ test('a position that the log has parted from is noticed by its leader epoch', a
   cluster.close();
   expect(result).toBeInstanceOf(PositionLostError);
   expect(result).toMatchObject({ divergesAt: 10 });
+});
+
+test('a topic whose only broker is down holds its own sink, and no other', { timeout: 300_000 }, async () => {
+  const route = new TestRoute(
+    { sinks: ['frail', 'sturdy'].map((name) => ({ name, kafka: { topic: `@-${name}` } })) },
+    brokers.bootstrap,
+  );
+  for (const topic of [route.input, route.topic('sturdy')]) await kafka.createTopic(topic, { replicationFactor: 3 });
+  await kafka.createTopic(route.topic('frail'), { replicationFactor: 1 });
+  const { leader } = (await kafka.describeTopic(route.topic('frail'))).partitions[0]!;
+  const traffic = startTraffic(kafka, route.input);
+  const worker = route.start();
+  await worker.until('a first commit', ({ records }) => records > 0);
+
+  await brokers.stopBroker(leader, 'SIGKILL');
+  const isolated = ({ sinks }: WorkerStatus) => sinks[0]!.state === 'Held' && sinks[1]!.state === 'Flowing';
+  const held = await worker.until('the hold', isolated);
+  await worker.until(
+    'the other sink to go on',
+    (now) => isolated(now) && now.sinks[1]!.delivered > held.sinks[1]!.delivered + 2000,
+  );
+  await brokers.startBroker(leader);
+
+  const count = await traffic.stop();
+  await worker.until(
+    'the catching up',
+    ({ sinks, lag }) => lag === 0 && sinks.every(({ state }) => state === 'Flowing'),
+  );
+  await route.drain();
+  for (const name of ['frail', 'sturdy']) {
+    await expect
+      .poll(async () => faultsIn(await readIds(kafka, route.topic(name)), range(0, count)))
+      .toEqual(NO_FAULTS);
+  }
+  await waitFor('all replicas to be in sync again', async () => {
+    const { partitions } = await kafka.describeTopic(route.input);
+    return partitions[0]!.isr.length === 3;
+  });
 });
 
 test('moving leaders and a killed coordinator lose nothing and repeat nothing', { timeout: 300_000 }, async () => {

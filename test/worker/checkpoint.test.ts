@@ -18,8 +18,13 @@ const identity = (sinks: string[], number = 1, rulesHash = 'rules'): Identity =>
 });
 
 function checkpointAt(offsets: Record<string, number>, number = 1): Checkpoint {
-  const cursors = new Map(Object.entries(offsets).map(([key, offset]) => [key, { offset, leaderEpoch: 0, epoch: 5 }]));
-  return { ...freshCheckpoint(identity([], number), 'id', 0, 5), cursors };
+  const cursors = new Map(
+    Object.entries(offsets).map(([key, offset]) => [
+      key,
+      { offset, leaderEpoch: 0, epoch: 5, held: key.startsWith('held') },
+    ]),
+  );
+  return { ...freshCheckpoint(identity([], number), { topicId: 'id', replayId: 1 }, 0, { epoch: 5 }), cursors };
 }
 
 const offsetsOf = ({ cursors }: Checkpoint) =>
@@ -33,7 +38,12 @@ test('format 1 opens whole, and is written the same', () => {
     revision: { number: 7 },
     rules: { since: 40 },
   });
-  expect(checkpoint.cursors.get(shortHash('out'))).toEqual({ offset: 42, leaderEpoch: 3, epoch: 1_797_835_173_987 });
+  expect(checkpoint.cursors.get(shortHash('out'))).toEqual({
+    offset: 42,
+    leaderEpoch: 3,
+    epoch: 1_797_835_173_987,
+    held: true,
+  });
   expect(encodeCheckpoint(checkpoint)).toBe(text);
 });
 
@@ -47,28 +57,59 @@ test('metadata that is not ours is an outside reset, and ours is never guessed a
 test("at the API's limits it fits the broker's 4,096 bytes", () => {
   const most = Number.MAX_SAFE_INTEGER;
   const keys = [...Array.from({ length: 32 }, (_, at) => shortHash(`sink-${at}`)), LETTERS];
-  const cursors = new Map(keys.map((key) => [key, { offset: most, leaderEpoch: 2 ** 31 - 1, epoch: most }]));
+  const cursors = new Map(
+    keys.map((key) => [key, { offset: most, leaderEpoch: 2 ** 31 - 1, epoch: most, held: true }]),
+  );
   expect(encodeCheckpoint({ ...checkpointAt({}, most), topicId: 'x'.repeat(22), cursors }).length).toBeLessThan(4096);
 });
 
 test('a newer revision drops the cursors of removed sinks, and starts new ones with the foremost', () => {
-  const adopted = adoptCheckpoint(checkpointAt({ gone: 1, slow: 4, [LETTERS]: 9 }), identity(['slow', 'added'], 2), 6);
+  const adopted = adoptCheckpoint(checkpointAt({ gone: 1, slow: 4, [LETTERS]: 9 }), identity(['slow', 'added'], 2), {
+    epoch: 6,
+  });
   expect(offsetsOf(adopted)).toEqual({ slow: 4, added: 9, [LETTERS]: 9 });
   expect([adopted.cursors.get('slow')!.epoch, adopted.cursors.get('added')!.epoch]).toEqual([5, 6]);
 });
 
 test('an older revision carries cursors that it does not know, and does not bring back removed ones', () => {
-  const adopted = adoptCheckpoint(checkpointAt({ added: 4, [LETTERS]: 9 }, 2), identity(['gone'], 1), 6);
+  const adopted = adoptCheckpoint(checkpointAt({ added: 4, [LETTERS]: 9 }, 2), identity(['gone'], 1), { epoch: 6 });
   expect(offsetsOf(adopted)).toEqual({ added: 4, [LETTERS]: 9 });
   expect(adopted.revision.number).toBe(2);
 });
 
 test('dead letters go back with a lagging sink only when the rules have changed', () => {
   const stored = checkpointAt({ slow: 4, [LETTERS]: 9 });
-  expect(offsetsOf(adoptCheckpoint(stored, identity(['slow'], 2), 6))[LETTERS]).toBe(9);
-  expect(offsetsOf(adoptCheckpoint(stored, identity(['slow'], 2, 'other rules'), 6))[LETTERS]).toBe(4);
+  expect(offsetsOf(adoptCheckpoint(stored, identity(['slow'], 2), { epoch: 6 }))[LETTERS]).toBe(9);
+  expect(offsetsOf(adoptCheckpoint(stored, identity(['slow'], 2, 'other rules'), { epoch: 6 }))[LETTERS]).toBe(4);
 });
 
 test('epochs rise even when the clock has gone back', () => {
   expect([nextEpoch(checkpointAt({ [LETTERS]: 0 }), 2), nextEpoch(undefined, 2)]).toEqual([6, 2]);
+});
+
+test('a replay acts once, on its own sinks, under a new epoch, and repeats no dead letters', () => {
+  const stored = checkpointAt({ a: 9, b: 9, [LETTERS]: 9 });
+  const replayed = (id: number, offset: number, keys?: string[]) =>
+    adoptCheckpoint(stored, identity(['a', 'b']), { epoch: 6, replay: { id, offset, keys } });
+  expect(replayed(1, 2)).toEqual(stored);
+  expect(offsetsOf(replayed(2, 2))).toEqual({ a: 2, b: 2, [LETTERS]: 9 });
+  expect(offsetsOf(replayed(2, 20))).toEqual({ a: 20, b: 20, [LETTERS]: 20 });
+  expect(offsetsOf(replayed(2, 20, ['a']))).toEqual({ a: 20, b: 9, [LETTERS]: 9 });
+  expect([...replayed(2, 2, ['a']).cursors.values()].map(({ epoch }) => epoch)).toEqual([6, 5, 5]);
+});
+
+test('a held sink keeps its cursor when removed, unless it is discarded or has nothing waiting', () => {
+  const stored = checkpointAt({ 'held-a': 1, 'held-b': 1, 'held-c': 9, [LETTERS]: 9 });
+  const adopted = adoptCheckpoint(stored, identity([], 2), { epoch: 6, discard: ['held-b'] });
+  expect(offsetsOf(adopted)).toEqual({ 'held-a': 1, [LETTERS]: 9 });
+});
+
+test('a skip takes a new epoch only where offsets will come again', () => {
+  const skipped = (to: number, truncated: boolean) =>
+    adoptCheckpoint(checkpointAt({ a: 4, [LETTERS]: 4 }), identity(['a']), {
+      epoch: 6,
+      skips: [{ from: 4, to, truncated }],
+    });
+  expect(skipped(7, false).cursors.get('a')).toMatchObject({ offset: 7, epoch: 5 });
+  expect(skipped(2, true).cursors.get('a')).toMatchObject({ offset: 2, epoch: 6 });
 });

@@ -1,0 +1,43 @@
+/**
+ * Kafka forgets a group's offsets a week after its last member has left. So taking a partition marks it open in the
+ * ledger, and a clean release stores its checkpoint there, each in the same transaction as the offset itself.
+ */
+
+import { z } from 'zod';
+import { partitionKey, type TopicPartition } from '../kafka/cluster.ts';
+import type { KnownPartition } from '../kafka/fetch.ts';
+import { type Checkpoint, decodeCheckpoint, shortHash } from './checkpoint.ts';
+import type { Ledger, LedgerChange } from './ledger.ts';
+
+const mark = z.object({ v: z.literal(1), open: z.boolean(), checkpoint: z.string() });
+const sinkName = z.object({ v: z.literal(1), name: z.string() });
+
+type Entries = ReadonlyMap<string, string>;
+
+export interface Mark {
+  /** The partition was being routed, so it has gone on from `checkpoint` by an unknown amount. */
+  readonly open: boolean;
+  readonly checkpoint: Checkpoint;
+}
+
+export function markOf(place: TopicPartition, checkpoint: string, open: boolean): LedgerChange {
+  const value: z.input<typeof mark> = { v: 1, open, checkpoint };
+  return [`partition/${partitionKey(place)}`, value];
+}
+
+export function readMark(ledger: Ledger, entries: Entries, place: KnownPartition): Mark | undefined {
+  const key = partitionKey(place);
+  const stored = ledger.parse(mark, entries, `partition/${key}`);
+  const checkpoint = stored && decodeCheckpoint(stored.checkpoint, key);
+  return stored && checkpoint?.topicId === place.topicId ? { open: stored.open, checkpoint } : undefined;
+}
+
+/** A checkpoint has room only for hashes, yet a message about a removed sink should give its name. */
+export function sinkNameOf(name: string): LedgerChange {
+  const value: z.input<typeof sinkName> = { v: 1, name };
+  return [`sink/${shortHash(name)}`, value];
+}
+
+export function readSinkName(ledger: Ledger, entries: Entries, key: string): string | undefined {
+  return ledger.parse(sinkName, entries, `sink/${key}`)?.name;
+}
