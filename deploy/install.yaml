@@ -605,17 +605,27 @@ spec:
                         required:
                           - urls
                           - index
+                        x-kubernetes-validations:
+                          - rule: has(self.username) == has(self.password)
+                            message: give username and password together
+                          - rule: "!has(self.apiKey) || !has(self.username)"
+                            message: give either apiKey, or username and password
+                          - rule: "!has(self.deleteWhen) || has(self.id)"
+                            message: deleteWhen needs id, to say which document to delete
+                          - rule: "!has(self.deleteWhen) || !has(self.dataStream) || !self.dataStream"
+                            message: "a data stream only takes new documents: remove deleteWhen, or write to an index"
                         properties:
                           urls:
-                            description: The nodes, such as https://search:9200.
+                            description: The nodes, such as https://search:9200. When one fails, the next is used.
                             type: array
                             minItems: 1
                             maxItems: 32
                             items:
                               type: string
                               maxLength: 1024
+                              pattern: ^https?:\/\/[^/?#@ ]+(\/[^?#@ ]*)?$
                           ca:
-                            description: PEM certificates that the nodes' must chain to.
+                            description: "PEM certificates that the nodes' must chain to. Default: the system's roots."
                             type: object
                             x-kubernetes-validations:
                               - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
@@ -756,7 +766,7 @@ spec:
                             minLength: 1
                             maxLength: 4096
                           id:
-                            description: "An expression for the document's id. Default: a hash of the delivery."
+                            description: "An expression for the document's id. Default: made from the record's place, so that a repeat overwrites."
                             type: string
                             minLength: 1
                             maxLength: 4096
@@ -774,6 +784,9 @@ spec:
                         required:
                           - claimName
                           - path
+                        x-kubernetes-validations:
+                          - rule: has(self.columns) == (has(self.format) && self.format == 'csv')
+                            message: "give format: csv and columns together, or neither"
                         properties:
                           claimName:
                             description: A PersistentVolumeClaim in the route's namespace.
@@ -785,6 +798,67 @@ spec:
                             type: string
                             minLength: 1
                             maxLength: 4096
+                          format:
+                            description: With lines, each record's value is one line. With csv, each record is a row of the columns.
+                            type: string
+                            default: lines
+                            enum:
+                              - lines
+                              - csv
+                          columns:
+                            description: The columns of the csv format, in order.
+                            type: array
+                            minItems: 1
+                            maxItems: 256
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                            items:
+                              type: object
+                              required:
+                                - name
+                                - value
+                              properties:
+                                name:
+                                  description: The column's name in the header row.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 256
+                                value:
+                                  description: An expression for the cell. Null leaves it empty; a list or map is written as JSON.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                          compression:
+                            description: How files are compressed.
+                            type: string
+                            default: none
+                            enum:
+                              - none
+                              - gzip
+                          roll:
+                            description: "When a file is completed and gets its final name: at the first of these."
+                            type: object
+                            default: {}
+                            properties:
+                              size:
+                                description: A file is completed once it has this many bytes on disk.
+                                type: string
+                                default: 128Mi
+                                maxLength: 27
+                                pattern: ^([1-9][0-9]{0,14}(?:\.[0-9]{1,9})?|0\.[0-9]{1,9})(k|Ki|[MGT]i?)?$
+                              age:
+                                description: A file is completed this long after its first record was written.
+                                type: string
+                                default: 15m
+                                maxLength: 11
+                                pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+                              idle:
+                                description: A file is completed this long after its last record was written.
+                                type: string
+                                default: 5m
+                                maxLength: 11
+                                pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
                       log:
                         description: "Prints each record as a line of JSON on the worker's standard output, at least once. Write log: {}."
                         type: object
@@ -914,7 +988,7 @@ spec:
                   description: The label selector of the route's pods.
                   type: string
                 revision:
-                  description: The last spec that compiled, which the workers run.
+                  description: The last spec that was rolled out, which the workers run.
                   type: object
                   required:
                     - hash
@@ -926,11 +1000,58 @@ spec:
                     generation:
                       description: The generation at which this revision was rolled out.
                       type: integer
+                    mounts:
+                      description: What this revision's workers mount.
+                      type: object
+                      required:
+                        - claims
+                        - secrets
+                        - configMaps
+                      properties:
+                        claims:
+                          description: PersistentVolumeClaims.
+                          type: array
+                          items:
+                            type: string
+                        secrets:
+                          description: Secrets.
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - name
+                              - keys
+                            properties:
+                              name:
+                                description: The object's name.
+                                type: string
+                              keys:
+                                description: The keys that are mounted.
+                                type: array
+                                items:
+                                  type: string
+                        configMaps:
+                          description: ConfigMaps.
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - name
+                              - keys
+                            properties:
+                              name:
+                                description: The object's name.
+                                type: string
+                              keys:
+                                description: The keys that are mounted.
+                                type: array
+                                items:
+                                  type: string
                 lag:
                   description: Offsets that the slowest sink has yet to pass. Absent when no worker reports it.
                   type: integer
                 sinks:
-                  description: Each sink, as the workers report it.
+                  description: Each sink, as the workers report it. While none does, those last known to be held or suspended.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -940,20 +1061,24 @@ spec:
                     required:
                       - name
                       - state
-                      - lag
                     properties:
                       name:
                         description: The sink's name.
                         type: string
                       state:
-                        description: Flowing, or Held while its destination is at fault on any worker.
+                        description: Flowing, Suspended, or Held while its destination is at fault on any worker.
                         type: string
                       lag:
-                        description: Offsets that this sink has yet to pass, over all partitions.
+                        description: Offsets that this sink has yet to pass. Absent when no worker reports it.
                         type: integer
                       message:
-                        description: Why the sink is held.
+                        description: Why the sink is held, or which records it has skipped.
                         type: string
+                awaitingDiscard:
+                  description: Removed sinks that stall the latest edit until spec.discard lists them.
+                  type: array
+                  items:
+                    type: string
               default:
                 observedGeneration: -1
 ---
@@ -992,6 +1117,7 @@ rules:
       - ""
     resources:
       - pods
+      - persistentvolumeclaims
     verbs:
       - list
       - watch

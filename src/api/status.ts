@@ -12,14 +12,26 @@ const condition = z.object({
 
 const sink = z.object({
   name: z.string().describe("The sink's name."),
-  state: z.string().describe('Flowing, or Held while its destination is at fault on any worker.'),
-  lag: z.int().describe('Offsets that this sink has yet to pass, over all partitions.'),
-  message: z.string().optional().describe('Why the sink is held.'),
+  state: z.string().describe('Flowing, Suspended, or Held while its destination is at fault on any worker.'),
+  lag: z.int().optional().describe('Offsets that this sink has yet to pass. Absent when no worker reports it.'),
+  message: z.string().optional().describe('Why the sink is held, or which records it has skipped.'),
+});
+
+const selectedKeys = z.object({
+  name: z.string().describe("The object's name."),
+  keys: z.array(z.string()).describe('The keys that are mounted.'),
+});
+
+export const mounts = z.object({
+  claims: z.array(z.string()).describe('PersistentVolumeClaims.'),
+  secrets: z.array(selectedKeys).describe('Secrets.'),
+  configMaps: z.array(selectedKeys).describe('ConfigMaps.'),
 });
 
 const revision = z.object({
   hash: z.string().describe("Identifies the spec, less replicas. It ends the name of the revision's ConfigMap."),
   generation: z.int().describe('The generation at which this revision was rolled out.'),
+  mounts: mounts.optional().describe("What this revision's workers mount."),
 });
 
 export const status = z.object({
@@ -38,12 +50,21 @@ export const status = z.object({
   replicas: z.int().optional().describe('Workers that exist.'),
   readyReplicas: z.int().optional().describe('Workers that are in the group and have read their checkpoints.'),
   selector: z.string().optional().describe("The label selector of the route's pods."),
-  revision: revision.optional().describe('The last spec that compiled, which the workers run.'),
+  revision: revision.optional().describe('The last spec that was rolled out, which the workers run.'),
   lag: z.int().optional().describe('Offsets that the slowest sink has yet to pass. Absent when no worker reports it.'),
-  sinks: z.array(sink).meta(uniqueBy('name')).optional().describe('Each sink, as the workers report it.'),
+  sinks: z
+    .array(sink)
+    .meta(uniqueBy('name'))
+    .optional()
+    .describe('Each sink, as the workers report it. While none does, those last known to be held or suspended.'),
+  awaitingDiscard: z
+    .array(z.string())
+    .optional()
+    .describe('Removed sinks that stall the latest edit until spec.discard lists them.'),
 });
 
 export type RouteStatus = z.output<typeof status>;
 export type Condition = z.output<typeof condition>;
 export type SinkStatus = z.output<typeof sink>;
+export type Mounts = z.output<typeof mounts>;
 export type Revision = z.output<typeof revision>;

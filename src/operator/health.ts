@@ -1,6 +1,7 @@
 /** What is to be said of a route, from what was seen of it. Pure. */
 
-import type { Revision } from '../api/status.ts';
+import type { Revision, SinkStatus } from '../api/status.ts';
+import { wantedWorkers } from './claims.ts';
 import { REVISION_LABEL, type StoredDeployment, type StoredPod, type StoredRoute } from './objects.ts';
 import { isRolledOut } from './revision.ts';
 import { hasDeadLetterRun, type WorkerReport } from './worker-report.ts';
@@ -28,9 +29,13 @@ export interface Observation {
   readonly workers: readonly Worker[];
   /** What kept the operator from applying the spec. */
   readonly obstacle: Verdict | undefined;
+  /** Removed sinks that are such an obstacle. */
+  readonly awaitingDiscard: readonly string[];
+  /** A claim that only one worker at a time may mount. */
+  readonly limitedBy: string | undefined;
 }
 
-export function judge({ route, revision, deployment, workers, obstacle }: Observation): Verdict {
+export function judge({ route, revision, deployment, workers, obstacle, limitedBy }: Observation): Verdict {
   if (obstacle !== undefined) return obstacle;
 
   // The troubles of an older revision may be the very thing that this one mends.
@@ -38,7 +43,7 @@ export function judge({ route, revision, deployment, workers, obstacle }: Observ
   const stalled = current.find(({ report }) => report?.status.phase === 'Stalled')?.report?.status;
   if (stalled) return { state: 'Stalled', reason: 'WorkerStalled', message: stalled.message ?? 'A worker has stalled' };
 
-  const wanted = route.spec.replicas;
+  const wanted = wantedWorkers(route, limitedBy);
   const ready = current.filter(({ pod }) => isReady(pod)).length;
   const trouble = current.map(troubleOf).find(Boolean) ?? deploymentFailure(deployment, 'ReplicaFailure', 'True');
   if (!trouble && deployment && isRolledOut(deployment) && ready === wanted && workers.length === wanted) {
@@ -63,6 +68,17 @@ export function degradation(reports: readonly WorkerReport[]): Finding | undefin
 
   if (!hasDeadLetterRun(reports)) return undefined;
   return { reason: 'DeadLetters', message: 'Many records are dead letters: their streamroute.message header says why' };
+}
+
+/** What a user should know of a route, though it is no fault: each follows from the spec. */
+export function remarks({ route, limitedBy }: Observation, sinks: readonly SinkStatus[]): string[] {
+  const { replicas } = route.spec;
+  const limit = `limited to 1 worker of the ${replicas} asked for, because the claim ${limitedBy} is not ReadWriteMany`;
+  const ofSinks = sinks.flatMap(({ name, state, message }) => {
+    if (state === 'Suspended') return `sink ${name} is suspended`;
+    return state === 'Flowing' && message ? `sink ${name}: ${message}` : [];
+  });
+  return wantedWorkers(route, limitedBy) < replicas ? [limit, ...ofSinks] : ofSinks;
 }
 
 export function isReady({ status }: StoredPod): boolean {

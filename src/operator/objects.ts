@@ -1,6 +1,12 @@
 /** The objects that the operator reads, and the names and labels that tie them to a route. */
 
-import type { V1DeploymentSpec, V1DeploymentStatus, V1PodSpec, V1PodStatus } from '@kubernetes/client-node';
+import type {
+  V1DeploymentSpec,
+  V1DeploymentStatus,
+  V1PersistentVolumeClaimSpec,
+  V1PodSpec,
+  V1PodStatus,
+} from '@kubernetes/client-node';
 import { API_VERSION, GROUP, KIND, PLURAL } from '../api/route.ts';
 import type { RouteStatus } from '../api/status.ts';
 import { keyOf, type Resource, type Stored } from '../kubernetes/resource.ts';
@@ -11,6 +17,7 @@ export const MANAGER = 'streamroute-operator';
 export const ROUTE_LABEL = `${GROUP}/route`;
 export const REVISION_LABEL = `${GROUP}/revision`;
 export const GENERATION_ANNOTATION = `${GROUP}/generation`;
+export const MOUNTS_ANNOTATION = `${GROUP}/mounts`;
 const MANAGER_LABEL = 'app.kubernetes.io/managed-by';
 
 /** Matches the children of all routes. */
@@ -19,7 +26,16 @@ export const CHILD_SELECTOR = `${MANAGER_LABEL}=${MANAGER},${ROUTE_LABEL}`;
 /** The server has checked the spec against the CRD and filled in defaults, but it may not compile. */
 export interface StoredRoute extends Stored {
   readonly metadata: Stored['metadata'] & { readonly generation: number };
-  readonly spec: { readonly replicas: number; readonly [field: string]: unknown };
+  readonly spec: {
+    readonly replicas: number;
+    readonly sinks: readonly {
+      readonly name: string;
+      readonly files?: { readonly claimName: string };
+      readonly [field: string]: unknown;
+    }[];
+    readonly discard?: readonly string[];
+    readonly [field: string]: unknown;
+  };
   readonly status?: RouteStatus;
 }
 
@@ -31,6 +47,10 @@ export interface StoredDeployment extends Stored {
 export interface StoredPod extends Stored {
   readonly spec: V1PodSpec;
   readonly status?: V1PodStatus;
+}
+
+export interface StoredClaim extends Stored {
+  readonly spec: V1PersistentVolumeClaimSpec;
 }
 
 /** Not the route's bare name, which the application that writes its topics may well have. */

@@ -4,6 +4,7 @@ import { collectDefaultMetrics, Counter, Registry } from 'prom-client';
 import { Cache, type CacheOptions } from '../kubernetes/cache.ts';
 import type { Client } from '../kubernetes/client.ts';
 import {
+  CLAIMS,
   CONFIG_MAPS,
   DEPLOYMENTS,
   DISRUPTION_BUDGETS,
@@ -15,7 +16,15 @@ import {
 import { hasCode } from '../kubernetes/transport.ts';
 import { WorkQueue } from '../kubernetes/work-queue.ts';
 import type { WorkerImage } from './children.ts';
-import { CHILD_SELECTOR, routeKeyOf, ROUTES, type StoredDeployment, type StoredPod } from './objects.ts';
+import {
+  CHILD_SELECTOR,
+  routeKeyOf,
+  ROUTES,
+  type StoredClaim,
+  type StoredDeployment,
+  type StoredPod,
+  type StoredRoute,
+} from './objects.ts';
 import { Reconciler } from './reconciler.ts';
 import { type Caches, Rollout } from './rollout.ts';
 import { StatusWriter } from './status-writer.ts';
@@ -48,7 +57,13 @@ export class Operator {
     const changed = (routeKey: string): void => this.#queue.add(routeKey);
     const children = { groupOf: routeKeyOf, changed };
     const caches: Caches = {
-      routes: this.#cache(ROUTES, { groupOf: ({ metadata }) => keyOf(metadata), changed }),
+      routes: this.#cache<StoredRoute>(ROUTES, { groupOf: namespaceOf, changed: (_, key) => changed(key) }),
+      claims: this.#cache<StoredClaim>(CLAIMS, {
+        groupOf: namespaceOf,
+        changed: (namespace) => {
+          for (const { metadata } of caches.routes.group(namespace)) changed(keyOf(metadata));
+        },
+      }),
       configMaps: this.#cache(CONFIG_MAPS, children),
       deployments: this.#cache<StoredDeployment>(DEPLOYMENTS, children),
       budgets: this.#cache(DISRUPTION_BUDGETS, children),
@@ -116,7 +131,7 @@ export class Operator {
 
   #cache<T extends Stored>(resource: Resource, handlers: Pick<CacheOptions<T>, 'groupOf' | 'changed'>): Cache<T> {
     const { namespaces, logger } = this.#options;
-    const labelSelector = resource === ROUTES ? undefined : CHILD_SELECTOR;
+    const labelSelector = resource === ROUTES || resource === CLAIMS ? undefined : CHILD_SELECTOR;
     const scopes = namespaces.length > 0 ? [...new Set(namespaces)] : [undefined];
     return new Cache({
       ...handlers,
@@ -133,6 +148,10 @@ export class Operator {
   #counter(name: string, help: string): Counter {
     return new Counter({ name: `streamroute_operator_${name}_total`, help, registers: [this.metrics] });
   }
+}
+
+function namespaceOf({ metadata }: Stored): string {
+  return metadata.namespace;
 }
 
 function explain(error: unknown): string {

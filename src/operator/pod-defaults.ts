@@ -2,7 +2,13 @@
 
 import type { V1Container, V1PodSecurityContext, V1SecurityContext } from '@kubernetes/client-node';
 
-export const POD_SECURITY: V1PodSecurityContext = { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } };
+export const POD_SECURITY = {
+  runAsNonRoot: true,
+  seccompProfile: { type: 'RuntimeDefault' },
+} satisfies V1PodSecurityContext;
+
+/** The kubelet lets this group, the image's own, write to a volume. It walks the files only the first time. */
+export const VOLUME_OWNERSHIP = { fsGroup: 1000, fsGroupChangePolicy: 'OnRootMismatch' } satisfies V1PodSecurityContext;
 
 export const CONTAINER_SECURITY: V1SecurityContext = {
   allowPrivilegeEscalation: false,

@@ -1,6 +1,8 @@
 import { hasCode } from '../kubernetes/transport.ts';
+import { missingClaim } from './claims.ts';
 import { compileError } from './compile.ts';
-import type { Verdict, Worker } from './health.ts';
+import { awaitingDiscard, discardNeeded } from './discard.ts';
+import type { Observation, Verdict, Worker } from './health.ts';
 import type { StoredDeployment, StoredRoute } from './objects.ts';
 import { hashOf, lastRevision, workerDocument } from './revision.ts';
 import { type Caches, hasEnded, NameTakenError, type Rollout } from './rollout.ts';
@@ -14,6 +16,8 @@ export interface ReconcilerParts {
   readonly poller: WorkerPoller;
   readonly statusWriter: StatusWriter;
 }
+
+type Refusal = Pick<Observation, 'obstacle' | 'awaitingDiscard'>;
 
 export class Reconciler {
   readonly #parts: ReconcilerParts;
@@ -35,20 +39,34 @@ export class Reconciler {
       return undefined;
     }
 
-    const invalid = this.#compileError(key, route);
+    const refusal = this.#refusal(key, route);
     let deployment: StoredDeployment | undefined;
     try {
-      deployment = await rollout.apply(route, invalid === undefined);
+      deployment = await rollout.apply(route, refusal.obstacle === undefined);
     } catch (error) {
-      await this.#report(key, route, rollout.cachedDeployment(route), invalidSpec(invalid) ?? applyFailure(error));
+      const obstacle = refusal.obstacle ?? applyFailure(error);
+      await this.#report(key, route, rollout.cachedDeployment(route), { ...refusal, obstacle });
       throw error;
     }
-    return this.#report(key, route, deployment, invalidSpec(invalid));
+    return this.#report(key, route, deployment, refusal);
   }
 
-  #compileError(key: string, route: StoredRoute): string | undefined {
+  /** What keeps the spec from being rolled out, if anything does. */
+  #refusal(key: string, route: StoredRoute): Refusal {
+    const { caches, rollout } = this.#parts;
     const document = workerDocument(route);
     const hash = hashOf(document);
+    // Once an edit is on its way, it is too late to stall it for a sink that an outgoing worker then holds.
+    const isEdit = hash !== lastRevision(route, rollout.cachedDeployment(route))?.hash;
+    const removed = isEdit ? awaitingDiscard(route) : [];
+    const obstacle =
+      invalidSpec(this.#compileError(key, hash, document)) ??
+      discardNeeded(removed) ??
+      missingClaim(route, caches.claims.group(route.metadata.namespace));
+    return { obstacle, awaitingDiscard: removed };
+  }
+
+  #compileError(key: string, hash: string, document: object): string | undefined {
     if (this.#compiled.get(key)?.hash !== hash) this.#compiled.set(key, { hash, error: compileError(document) });
     return this.#compiled.get(key)?.error;
   }
@@ -57,16 +75,13 @@ export class Reconciler {
     key: string,
     route: StoredRoute,
     deployment: StoredDeployment | undefined,
-    obstacle: Verdict | undefined,
+    refusal: Refusal,
   ): Promise<number | undefined> {
-    const observation = {
-      route,
-      deployment,
-      obstacle,
-      revision: lastRevision(route, deployment),
-      workers: this.#workers(key),
-    };
-    return this.#parts.statusWriter.write(route, buildStatus(observation, new Date()));
+    const { rollout, statusWriter } = this.#parts;
+    const revision = lastRevision(route, deployment);
+    const limitedBy = rollout.limitedBy(route, revision);
+    const observation = { ...refusal, route, deployment, revision, limitedBy, workers: this.#workers(key) };
+    return statusWriter.write(route, buildStatus(observation, new Date()));
   }
 
   /** In order of name, so that the same worker's message is shown each time. */

@@ -11,20 +11,23 @@ import {
   type Stored,
 } from '../kubernetes/resource.ts';
 import { buildConfigMap, buildDeployment, buildDisruptionBudget, configMapName, type WorkerImage } from './children.ts';
+import { limitingClaim } from './claims.ts';
 import { isUpToDate, stamp } from './drift.ts';
 import {
   belongsTo,
   childName,
   REVISION_LABEL,
+  type StoredClaim,
   type StoredDeployment,
   type StoredPod,
   type StoredRoute,
 } from './objects.ts';
 import { isRolledOut, lastRevision, nextRevision } from './revision.ts';
 
-/** Each is grouped by the key of its route. */
+/** Routes and claims are grouped by namespace, and the others by the key of their route. */
 export interface Caches {
   readonly routes: Cache<StoredRoute>;
+  readonly claims: Cache<StoredClaim>;
   readonly configMaps: Cache<Stored>;
   readonly deployments: Cache<StoredDeployment>;
   readonly budgets: Cache<Stored>;
@@ -54,13 +57,19 @@ export class Rollout {
     return this.#caches.deployments.get(childKey(route));
   }
 
-  /** A spec that does not compile leaves the last revision in place, though at the spec's number of replicas. */
-  async apply(route: StoredRoute, compiles: boolean): Promise<StoredDeployment | undefined> {
+  /** The claim that limits the route to one worker at a time, if one does. */
+  limitedBy(route: StoredRoute, revision: Revision | undefined): string | undefined {
+    return limitingClaim(revision, this.#runningPods(route), this.#caches.claims.group(route.metadata.namespace));
+  }
+
+  /** A spec that is not accepted leaves the last revision in place, though at the spec's number of replicas. */
+  async apply(route: StoredRoute, accepted: boolean): Promise<StoredDeployment | undefined> {
     const plan = (deployment: StoredDeployment | undefined): Revision | undefined => {
       const last = lastRevision(route, deployment);
-      return compiles ? nextRevision(route, last) : last;
+      return accepted ? nextRevision(route, last) : last;
     };
-    const build = (revision: Revision): Manifest => stamp(buildDeployment(route, revision, this.#image));
+    const build = (revision: Revision): Manifest =>
+      stamp(buildDeployment(route, revision, this.#image, this.limitedBy(route, revision)));
 
     let deployment = this.cachedDeployment(route);
     let revision = plan(deployment);
@@ -71,7 +80,7 @@ export class Rollout {
     }
     if (revision === undefined) return undefined;
 
-    if (compiles) await this.#applyConfigMap(route, revision);
+    if (accepted) await this.#applyConfigMap(route, revision);
     await this.#applyBudget(route);
     const manifest = build(revision);
     if (!deployment || !isUpToDate(deployment, manifest)) return this.#client.apply(DEPLOYMENTS, manifest);
@@ -93,7 +102,7 @@ export class Rollout {
 
   async #removeOldConfigMaps(route: StoredRoute, revision: Revision): Promise<void> {
     const key = keyOf(route.metadata);
-    const running = this.#caches.pods.group(key).filter((pod) => !hasEnded(pod));
+    const running = this.#runningPods(route);
     const inUse = new Set([revision.hash, ...running.map(({ metadata }) => metadata.labels?.[REVISION_LABEL])]);
     for (const { metadata } of this.#caches.configMaps.group(key)) {
       const hash = metadata.labels?.[REVISION_LABEL] ?? '';
@@ -101,6 +110,10 @@ export class Rollout {
       const old = metadata.name === configMapName(route, hash) && !inUse.has(hash);
       if (old && metadata.deletionTimestamp === undefined) await this.#client.delete(CONFIG_MAPS, metadata);
     }
+  }
+
+  #runningPods(route: StoredRoute): StoredPod[] {
+    return this.#caches.pods.group(keyOf(route.metadata)).filter((pod) => !hasEnded(pod));
   }
 
   /** The caches hold only labelled objects, so a stranger with the child's name shows only on the server. */

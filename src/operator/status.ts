@@ -1,6 +1,6 @@
 import type { Condition, RouteStatus, SinkStatus } from '../api/status.ts';
 import type { WorkerStatus } from '../api/worker-status.ts';
-import { degradation, type Finding, isReady, judge, type Observation } from './health.ts';
+import { degradation, type Finding, isReady, judge, type Observation, remarks } from './health.ts';
 import { selectorLabels, type StoredRoute } from './objects.ts';
 
 const LONGEST_MESSAGE = 1024;
@@ -11,10 +11,14 @@ const UNHEARD: Finding = { reason: 'NoReport', message: "The operator has no ans
 
 /** The whole status of a route. It depends on `now` only where a condition changes. */
 export function buildStatus(observation: Observation, now: Date): RouteStatus {
-  const { route, revision, workers } = observation;
+  const { route, revision, workers, awaitingDiscard } = observation;
   const reports = workers.flatMap(({ report }) => report ?? []);
   const ready = workers.filter(({ pod }) => isReady(pod));
   const unheard = ready.some(({ report }) => report === undefined);
+  // A worker that has not joined the group knows of no lag, and a sum over some of the workers would be too low.
+  const joined = unheard ? [] : reports.map(({ status }) => status).filter(({ phase }) => phase !== 'Starting');
+  const reported = mergeSinks(joined);
+  const sinks = [...reported, ...rememberedSinks(observation, reported)].slice(0, MOST_SINKS);
   const verdict = judge(observation);
   const degraded = degradation(reports);
 
@@ -24,11 +28,10 @@ export function buildStatus(observation: Observation, now: Date): RouteStatus {
   if (degraded) conditions.push(condition(route, now, 'Degraded', 'True', degraded));
   else conditions.push(condition(route, now, 'Degraded', unheard ? 'Unknown' : 'False', unheard ? UNHEARD : HEALTHY));
 
-  // A worker that has not joined the group knows of no lag, and a sum over some of the workers would be too low.
-  const joined = unheard ? [] : reports.map(({ status }) => status).filter(({ phase }) => phase !== 'Starting');
+  const headline = (verdict.state === 'Ready' && degraded ? degraded : verdict).message;
   return {
     observedGeneration: route.metadata.generation,
-    message: oneLine((verdict.state === 'Ready' && degraded ? degraded : verdict).message),
+    message: oneLine([headline, ...remarks(observation, reported)].join('; ')),
     conditions,
     replicas: workers.length,
     readyReplicas: ready.length,
@@ -36,7 +39,9 @@ export function buildStatus(observation: Observation, now: Date): RouteStatus {
       .map((label) => label.join('='))
       .join(','),
     ...(revision && { revision }),
-    ...(joined.length > 0 && { lag: totalLag(joined), sinks: mergeSinks(joined) }),
+    ...(joined.length > 0 && { lag: totalLag(joined) }),
+    ...(sinks.length > 0 && { sinks }),
+    ...(awaitingDiscard.length > 0 && { awaitingDiscard: [...awaitingDiscard] }),
   };
 }
 
@@ -60,12 +65,24 @@ function condition(
 
 function mergeSinks(statuses: readonly WorkerStatus[]): SinkStatus[] {
   const all = statuses.flatMap(({ sinks }) => sinks);
-  const names = [...new Set(all.map(({ name }) => name))].toSorted().slice(0, MOST_SINKS);
+  const names = [...new Set(all.map(({ name }) => name))].toSorted();
   return names.map((name) => {
     const parts = all.filter((sink) => sink.name === name);
-    const { state, message } = parts.find((sink) => sink.state === 'Held') ?? parts[0]!;
+    const { state, message } =
+      parts.find((sink) => sink.state === 'Held') ??
+      parts.find((sink) => sink.state === 'Suspended') ??
+      parts.find((sink) => sink.message) ??
+      parts[0]!;
     return { name: oneLine(name), state, lag: totalLag(parts), ...(message && { message: oneLine(message) }) };
   });
+}
+
+/** A sink's records go on waiting while no worker reports it, so removing it then must stall as well. */
+function rememberedSinks({ route, obstacle }: Observation, reported: readonly SinkStatus[]): SinkStatus[] {
+  const isGone = (name: string): boolean => !obstacle && !route.spec.sinks.some((sink) => sink.name === name);
+  return (route.status?.sinks ?? [])
+    .filter(({ name, state }) => state !== 'Flowing' && !isGone(name) && !reported.some((sink) => sink.name === name))
+    .map(({ name, state, message }) => ({ name, state, ...(message && { message }) }));
 }
 
 function totalLag(parts: readonly { lag: number }[]): number {

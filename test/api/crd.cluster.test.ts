@@ -46,6 +46,23 @@ test('a new route gets its defaults', async () => {
 const oneKind = `give exactly one of ${SINK_KINDS.join(', ')}`;
 const rule = (parts: object) => ({ rules: [{ name: 'rule', ...parts }] });
 const branch = (name: string) => ({ name, when: 'true' });
+const reference = { name: 'db', key: 'uri' };
+const postgres = (uri: unknown) => ({ sinks: [{ name: 'out', postgres: { uri, table: 'events' } }] });
+const search = (parts: object) => ({
+  sinks: [{ name: 'out', elasticsearch: { urls: ['http://127.0.0.1:1'], index: 'events', ...parts } }],
+});
+const replay = (parts: object) => ({ replay: { id: 1, from: 'earliest', ...parts } });
+const oneWay = 'give exactly one of value, secretKeyRef, configMapKeyRef';
+
+test.each<[string, object]>([
+  ['a URI from a Secret', postgres({ secretKeyRef: reference })],
+  ['a URI from a ConfigMap', postgres({ configMapKeyRef: reference })],
+  ['a literal URI without a password', postgres({ value: 'postgresql://app@127.0.0.1:1/shop' })],
+  ['a literal user name', search({ username: { value: 'app' }, password: { secretKeyRef: reference } })],
+  ['a replay of one sink from a time', replay({ from: '2026-01-31T00:00:00Z', sinks: ['out'] })],
+])('the API server takes %s', async (_, spec) => {
+  expect((await tryOut(manifest(spec))).spec).toMatchObject(spec);
+});
 
 test.each<[string, object, string | RegExp]>([
   ['a sink of no kind', { sinks: [{ name: 'out' }] }, oneKind],
@@ -72,6 +89,19 @@ test.each<[string, object, string | RegExp]>([
   ['a duration in words', { deadLetter: { retention: '30 days' } }, 'spec.deadLetter.retention'],
   ['a broker without a port', { kafka: { brokers: ['kafka'] } }, 'spec.kafka.brokers[0]'],
   ['a stream name in capitals', rule({ name: 'Large' }), 'spec.rules[0].name'],
+  ['a literal password', search({ username: { value: 'app' }, password: { value: 'x' } }), 'elasticsearch.password'],
+  ['an API key from a ConfigMap', search({ apiKey: { configMapKeyRef: reference } }), 'elasticsearch.apiKey'],
+  ['a value given in two ways', postgres({ value: 'postgresql://127.0.0.1:1', secretKeyRef: reference }), oneWay],
+  ['a value given in no way', postgres({}), oneWay],
+  ['a value that is a bare string', postgres('postgresql://127.0.0.1:1'), /uri.*must be of type object/],
+  ['a key that is a path', postgres({ secretKeyRef: { name: 'db', key: '../uri' } }), 'secretKeyRef.key'],
+  ['a claim that is a path', { sinks: [{ name: 'out', files: { claimName: '../a', path: 'a' } }] }, 'files.claimName'],
+  ['a replay without an id', replay({ id: undefined }), 'spec.replay.id: Required'],
+  ['a replay of id 0', replay({ id: 0 }), 'spec.replay.id'],
+  ['a replay from a word', replay({ from: 'yesterday' }), 'spec.replay.from'],
+  ['a replay from a day that does not exist', replay({ from: '2026-02-30T00:00:00Z' }), 'a time that exists'],
+  ['a replay of no sinks', replay({ sinks: [] }), 'spec.replay.sinks'],
+  ['a discard that is no name', { discard: ['Old Sink'] }, 'spec.discard[0]'],
   ['negative replicas', { replicas: -1 }, 'spec.replicas'],
   ['a misspelt field', { replica: 1 }, 'unknown field "spec.replica"'],
 ])('the API server refuses %s', async (_, spec, message) => {

@@ -56,5 +56,14 @@ export function worker(
 
 export function observation(workers: Worker[], parts: Partial<Observation> = {}): Observation {
   const route = parts.route ?? storedRoute(1, { replicas: workers.length });
-  return { route, workers, revision: REVISION, deployment: storedDeployment(route), obstacle: undefined, ...parts };
+  return {
+    route,
+    workers,
+    revision: REVISION,
+    deployment: storedDeployment(route),
+    obstacle: undefined,
+    awaitingDiscard: [],
+    limitedBy: undefined,
+    ...parts,
+  };
 }

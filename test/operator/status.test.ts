@@ -22,6 +22,9 @@ const unscheduled = {
 const obstacle = { state: 'Stalled', reason: 'InvalidSpec', message: 'spec.rules[0]: no' } as const;
 const sink = { name: 'out', state: 'Flowing', lag: 2, delivered: 0 } as const;
 const held = { ...sink, state: 'Held', lag: 5, message: 'no such topic' } as const;
+const skipped = { ...sink, message: 'skipped 40 offsets' };
+const suspended = { ...sink, state: 'Suspended' } as const;
+const limited = { route: storedRoute(1, { replicas: 3 }), deployment: storedDeployment(route), limitedBy: 'disk' };
 
 test.each<[string, Observation, string, string]>([
   ['running', observation([worker({})]), 'Ready', 'Running'],
@@ -40,6 +43,19 @@ test.each<[string, Observation, string, string]>([
   ['with a stalled worker', observation([worker({ phase: 'Stalled', message: 'clash' })]), 'Stalled', 'clash'],
   ['with a bad spec', observation([worker({})], { obstacle }), 'Stalled', 'spec.rules[0]: no'],
   ['with a held sink', observation([worker({ sinks: [held] })]), 'Ready Degraded', 'Sink out is held: no such topic'],
+  ['with a suspended sink', observation([worker({ sinks: [suspended] })]), 'Ready', 'Running; sink out is suspended'],
+  [
+    'that skipped records',
+    observation([worker({ sinks: [sink] }), worker({ sinks: [skipped] })]),
+    'Ready',
+    'sink out: skipped 40',
+  ],
+  [
+    'limited by a claim',
+    observation([worker({})], limited),
+    'Ready',
+    '1 worker of the 3 asked for, because the claim disk',
+  ],
   ['with a warning', observation([worker({ message: 'no source topic' })]), 'Ready Degraded', 'no source topic'],
 ])('a route %s', (_, seen, conditions, message) => {
   const status = statusSchema.parse(buildStatus(seen, NOW));
