@@ -1,6 +1,7 @@
 import type { SinkKind } from '../contract.ts';
+import { filesRules, type Line } from './rules.ts';
 
-export const files: SinkKind<undefined> = {
-  rules: () => ({ nameProblem: () => undefined, prepare: () => undefined }),
-  connect: () => Promise.reject(new Error('PLACEHOLDER')),
+export const files: SinkKind<Line> = {
+  rules: filesRules,
+  connect: async (connecting) => (await import('./store.ts')).connectFiles(connecting),
 };
