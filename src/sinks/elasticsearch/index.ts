@@ -1,6 +1,7 @@
 import type { SinkKind } from '../contract.ts';
+import { type Action, elasticsearchRules } from './rules.ts';
 
-export const elasticsearch: SinkKind<undefined> = {
-  rules: () => ({ nameProblem: () => undefined, prepare: () => undefined }),
-  connect: () => Promise.reject(new Error('PLACEHOLDER')),
+export const elasticsearch: SinkKind<Action> = {
+  rules: elasticsearchRules,
+  connect: async (connecting) => (await import('./store.ts')).connectStore(connecting),
 };

@@ -1,0 +1,59 @@
+import type { Entry, Refuse } from '../contract.ts';
+import { defaultId } from './ids.ts';
+import { type Action, jsonStart } from './rules.ts';
+
+export interface Target {
+  readonly index: string;
+  readonly refuse: Refuse<Action>;
+  /** An action line up to its id, for a write and for a delete. */
+  readonly writeOpening: string;
+  readonly deleteOpening: string;
+}
+
+/** One action of a bulk request. */
+export interface Item {
+  readonly target: Target;
+  readonly entry: Entry<Action>;
+  readonly line: string;
+  /** What it adds to a request, at most. */
+  readonly size: number;
+  /** Names the document, where the user's own id lets several items be about the same one. */
+  readonly document: string | undefined;
+}
+
+const LINE_FEED = 0x0a;
+const SPACE = 0x20;
+
+export function targetOf(index: string, dataStream: boolean, refuse: Refuse<Action>): Target {
+  const opening = (verb: string): string => `{"${verb}":{"_index":${JSON.stringify(index)},"_id":`;
+  return { index, refuse, writeOpening: opening(dataStream ? 'create' : 'index'), deleteOpening: opening('delete') };
+}
+
+export function itemOf(target: Target, entry: Entry<Action>): Item {
+  const action = entry.extra;
+  const id = action ? JSON.stringify(action.id) : `"${defaultId(entry)}"`;
+  const line = `${action?.deletes ? target.deleteOpening : target.writeOpening}${id}}}\n`;
+  const size = Buffer.byteLength(line) + (action?.deletes ? 0 : entry.delivery.record.valueLength + 1);
+  return { target, entry, line, size, document: action && `${target.index}/${action.id}` };
+}
+
+/** Documents are copied as bytes, so numbers keep their digits. */
+export function encodeBulk(items: readonly Item[]): Buffer {
+  const body = Buffer.allocUnsafe(sizeOf(items));
+  let at = 0;
+  for (const { line, entry } of items) {
+    at += body.write(line, at);
+    if (entry.extra?.deletes) continue;
+    const { record } = entry.delivery;
+    const end = at + record.bytes.copy(body, at, jsonStart(record), record.valueStart + record.valueLength);
+    body[end] = LINE_FEED;
+    // In valid JSON a line feed is only ever white space.
+    while ((at = body.indexOf(LINE_FEED, at)) < end) body[at] = SPACE;
+    at++;
+  }
+  return body.subarray(0, at);
+}
+
+export function sizeOf(items: readonly Item[]): number {
+  return items.reduce((sum, { size }) => sum + size, 0);
+}

@@ -1,0 +1,137 @@
+import { Agent } from 'undici';
+import { messageOf } from '../../kafka/errors.ts';
+import type { Connecting } from '../contract.ts';
+import { isPassing, type Outcome, requestFault } from './verdict.ts';
+
+/** `items` is there when the server went through the request. */
+export interface Reply extends Outcome {
+  readonly url: string;
+  readonly items: readonly Outcome[] | undefined;
+}
+
+interface Request {
+  readonly method: 'GET' | 'POST';
+  readonly path: string;
+  readonly body?: Buffer;
+  readonly timeoutMs: number;
+}
+
+/** No node gave an answer of its own. */
+export class Unreachable extends Error {}
+
+const CONNECT_MS = 5000;
+const GREETING_MS = 10_000;
+const BULK_MS = 60_000;
+const MOST_REPLY_BYTES = 64 * 2 ** 20;
+const ERROR_FIELDS = ['error.type', 'error.reason', 'error.caused_by.reason'];
+const REPLY_FIELDS = [...ERROR_FIELDS, ...['status', ...ERROR_FIELDS].map((field) => `items.*.${field}`)];
+/** The server gives up on a missing shard well before we give up on the server. */
+const BULK_PATH = `/_bulk?timeout=20s&filter_path=${REPLY_FIELDS.join(',')}`;
+
+/** A cluster's HTTP endpoints. It stays with one until that fails. */
+export class Nodes {
+  readonly #urls: readonly URL[];
+  readonly #agent: Agent;
+  readonly #headers: Record<string, string>;
+  readonly #signal: AbortSignal;
+  readonly #destroy = (): void => void this.#agent.destroy().catch(() => {});
+  #current: number;
+
+  private constructor({ sink, claims, signal }: Connecting, ca: string | undefined, authorization: string | undefined) {
+    this.#urls = sink.spec.elasticsearch!.urls.map((url) => new URL(url));
+    this.#agent = new Agent({ connect: { timeout: CONNECT_MS, ...(ca && { ca }) }, maxResponseSize: MOST_REPLY_BYTES });
+    this.#headers = { accept: 'application/json', ...(authorization && { authorization }) };
+    this.#signal = signal;
+    // Workers own different partitions, so this spreads them over the nodes.
+    this.#current = claims[0]!.partition % this.#urls.length;
+    signal.addEventListener('abort', this.#destroy);
+  }
+
+  /** Fails unless a node answers and accepts the credentials. Any other answer will do, so no privilege is needed. */
+  static async connect(connecting: Connecting): Promise<Nodes> {
+    const nodes = new Nodes(connecting, await readCa(connecting), await readAuthorization(connecting));
+    try {
+      const reply = await nodes.#ask({ method: 'GET', path: '/', timeoutMs: GREETING_MS });
+      if (reply.status === 401) throw new Error(requestFault(reply.url, reply));
+      return nodes;
+    } catch (error) {
+      nodes.close();
+      throw error;
+    }
+  }
+
+  bulk(body: Buffer): Promise<Reply> {
+    return this.#ask({ method: 'POST', path: BULK_PATH, body, timeoutMs: BULK_MS });
+  }
+
+  close(): void {
+    this.#signal.removeEventListener('abort', this.#destroy);
+    this.#destroy();
+  }
+
+  /** Gives each node one turn. */
+  async #ask(request: Request): Promise<Reply> {
+    const faults: string[] = [];
+    while (faults.length < this.#urls.length) {
+      this.#signal.throwIfAborted();
+      const url = this.#urls[this.#current]!;
+      const reply = await this.#send(url, request).catch((error: unknown) => networkFault(url, error));
+      if (typeof reply === 'string' || isPassing(reply.status)) this.#current = (this.#current + 1) % this.#urls.length;
+      if (typeof reply !== 'string' && reply.status < 500) return reply;
+      faults.push(typeof reply === 'string' ? reply : requestFault(reply.url, reply));
+    }
+    throw new Unreachable(faults.length === 1 ? faults[0] : `all ${faults.length} nodes failed: ${faults[0]}`);
+  }
+
+  async #send({ origin, pathname }: URL, { method, path, body, timeoutMs }: Request): Promise<Reply> {
+    const response = await this.#agent.request({
+      origin,
+      path: pathname.replace(/\/+$/, '') + path,
+      method,
+      headers: body ? { ...this.#headers, 'content-type': 'application/x-ndjson' } : this.#headers,
+      body: body ?? null,
+      signal: AbortSignal.timeout(timeoutMs),
+    });
+    return { url: origin, status: response.statusCode, ...parseReply(await response.body.text()) };
+  }
+}
+
+/** A proxy, or the wrong server, may answer with anything. */
+function parseReply(text: string): Pick<Reply, 'error' | 'items'> {
+  try {
+    const { error, items } = JSON.parse(text) as { error?: Outcome['error']; items?: Record<string, Outcome>[] };
+    const outcomes = items?.map((item) => (item.index ?? item.create ?? item.delete)!);
+    return { error, items: outcomes?.every(({ status }) => Number.isInteger(status)) ? outcomes : undefined };
+  } catch {
+    return { items: undefined };
+  }
+}
+
+function networkFault({ origin }: URL, error: unknown): string {
+  const { code, name } = error as NodeJS.ErrnoException;
+  if (name === 'TimeoutError') return `${origin} did not answer in time; check the cluster's health`;
+  if (/CERT|SIGNATURE/.test(String(code))) {
+    return `the certificate of ${origin} is not trusted (${code}); check ca, and the host name in urls`;
+  }
+  return `cannot reach ${origin} (${code ?? messageOf(error)}); check that it runs, and the scheme and port in urls`;
+}
+
+async function readCa({ sink, environment }: Connecting): Promise<string | undefined> {
+  const { ca } = sink.spec.elasticsearch!;
+  const text = ca && (await environment.read(ca, 'elasticsearch.ca'));
+  if (text === undefined || text.includes('-----BEGIN CERTIFICATE-----')) return text;
+  throw new Error('elasticsearch.ca holds no certificate; give it in PEM form');
+}
+
+async function readAuthorization({ sink, environment }: Connecting): Promise<string | undefined> {
+  const { apiKey, username, password } = sink.spec.elasticsearch!;
+  if (apiKey) {
+    const key = (await environment.read(apiKey, 'elasticsearch.apiKey')).trim();
+    if (/^[\w+/=-]+$/.test(key)) return `ApiKey ${key}`;
+    throw new Error('elasticsearch.apiKey is not in base64; give the "encoded" form of the key');
+  }
+  if (!username || !password) return undefined;
+  const user = await environment.read(username, 'elasticsearch.username');
+  const secret = await environment.read(password, 'elasticsearch.password');
+  return `Basic ${Buffer.from(`${user}:${secret}`).toString('base64')}`;
+}

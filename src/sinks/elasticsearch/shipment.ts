@@ -1,0 +1,89 @@
+import { backoffMs, pause } from '../../kafka/waiting.ts';
+import { Backlog } from './backlog.ts';
+import { encodeBulk, type Item, sizeOf } from './bulk.ts';
+import { type Nodes, Unreachable } from './nodes.ts';
+import { blamesContent, isPassing, judge, type Outcome, requestFault, type SinkShape } from './verdict.ts';
+
+/** What outlasts a shipment. */
+export interface Line extends SinkShape {
+  readonly nodes: Nodes;
+  readonly signal: AbortSignal;
+  /** Lowered when the server finds a request too large. */
+  mostRequestBytes: number;
+}
+
+const MOST_REQUEST_ITEMS = 20_000;
+const MOST_RETRIES = 5;
+const MOST_STALL_MS = 15_000;
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 2000;
+
+/** Sends items until each is written or refused. Requests go one at a time, which keeps each document's writes in order. */
+export class Shipment {
+  readonly #line: Line;
+  readonly #backlog: Backlog;
+  /** Halved when a whole request fails and doubled when one passes, which closes in on a bad item. */
+  #mostItems = MOST_REQUEST_ITEMS;
+  #retries = 0;
+  #progressAt = Date.now();
+  #indexFault: string | undefined;
+
+  constructor(line: Line, items: readonly Item[]) {
+    this.#line = line;
+    this.#backlog = new Backlog(items, line.dataStream);
+  }
+
+  /** Gives the fault of an index that could not be written, once the others have been. Throws the cluster's faults. */
+  async run(): Promise<string | undefined> {
+    for (;;) {
+      const items = this.#backlog.take({ items: this.#mostItems, bytes: this.#line.mostRequestBytes });
+      if (items.length === 0) return this.#indexFault;
+      const setback = await this.#send(items).catch((error: unknown) => {
+        if (!(error instanceof Unreachable)) throw error;
+        this.#backlog.settle(items, () => 'again');
+        return error.message;
+      });
+      if (setback === undefined) continue;
+      if (this.#retries >= MOST_RETRIES || Date.now() - this.#progressAt > MOST_STALL_MS) throw new Error(setback);
+      await pause(backoffMs(this.#retries++, FIRST_RETRY_MS, LONGEST_RETRY_MS), this.#line.signal);
+    }
+  }
+
+  /** Gives the reason to wait before the next request, if there is one. */
+  async #send(items: readonly Item[]): Promise<string | undefined> {
+    const reply = await this.#line.nodes.bulk(encodeBulk(items));
+    if (reply.status === 200 && reply.items?.length === items.length) return this.#settle(items, reply.items);
+
+    const blamed = blamesContent(reply);
+    if (!blamed && !isPassing(reply.status)) throw new Error(requestFault(reply.url, reply));
+    if (blamed && items.length === 1) return this.#settle(items, [reply]);
+    // A request can be throttled for its size alone, so that too is tried in halves.
+    this.#mostItems = Math.ceil(items.length / 2);
+    if (reply.status === 413) this.#line.mostRequestBytes = sizeOf(items) / 2;
+    this.#backlog.settle(items, () => 'again');
+    return blamed ? undefined : requestFault(reply.url, reply);
+  }
+
+  #settle(items: readonly Item[], outcomes: readonly Outcome[]): string | undefined {
+    const verdicts = items.map((item, at) => judge(outcomes[at]!, item, this.#line));
+    const heldIndices = new Set<string>();
+    let setback: string | undefined;
+    for (const [at, verdict] of verdicts.entries()) {
+      const { target, entry } = items[at]!;
+      if (verdict.fate === 'again') setback ??= verdict.why;
+      else if (verdict.fate === 'refused') target.refuse(entry, verdict.refusal);
+      else if (verdict.fate === 'held') {
+        this.#indexFault ??= verdict.why;
+        heldIndices.add(target.index);
+      }
+    }
+    this.#backlog.settle(items, (at) => verdicts[at]!.fate);
+    if (heldIndices.size > 0) this.#backlog.abandon(heldIndices);
+    if (verdicts.some(({ fate }) => fate !== 'again')) {
+      this.#retries = 0;
+      this.#progressAt = Date.now();
+    }
+    this.#mostItems = Math.min(this.#mostItems * 2, MOST_REQUEST_ITEMS);
+    return setback;
+  }
+}

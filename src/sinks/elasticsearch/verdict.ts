@@ -1,0 +1,115 @@
+import { quoted, Refusal } from '../refusal.ts';
+import type { Item } from './bulk.ts';
+
+/** What the server said of one item, or of a whole request. */
+export interface Outcome {
+  readonly status: number;
+  readonly error?:
+    { readonly type?: string; readonly reason?: string; readonly caused_by?: { readonly reason?: string } } | undefined;
+}
+
+/** `why` is for status, so it leaves out the server's reason wherever that may quote a document. */
+export type Verdict =
+  | { readonly fate: 'written' }
+  | { readonly fate: 'again'; readonly why: string }
+  | { readonly fate: 'held'; readonly why: string }
+  | { readonly fate: 'refused'; readonly refusal: Refusal };
+
+export interface SinkShape {
+  readonly dataStream: boolean;
+  /** Whether the route names the index, so that no record can be blamed for the name. */
+  readonly fixed: boolean;
+}
+
+const WRITTEN: Verdict = { fate: 'written' };
+const MOST_REASON_CHARACTERS = 400;
+
+/** Faults of the destination that the servers report with 400, as they do a bad document. */
+const SETUP_FAULTS: readonly (readonly [reason: RegExp, remedy: string])[] = [
+  [
+    /^Validation Failed: 1: this action would add \[\d+\]/,
+    'the cluster is at its limit of shards; delete indices or raise cluster.max_shards_per_node',
+  ],
+  [/^no write index is defined for alias/, 'the alias has no write index; mark one with is_write_index'],
+  [/^pipeline with id \[.*\] does not exist/, "the index's ingest pipeline does not exist; create it"],
+  [/^explicit index in bulk is not allowed/, 'set rest.action.multi.allow_explicit_index to true'],
+];
+
+export function judge(outcome: Outcome, { target, entry }: Item, sink: SinkShape): Verdict {
+  const { status, error } = outcome;
+  if (status >= 200 && status < 300) return WRITTEN;
+  if (status === 409 && sink.dataStream) return WRITTEN;
+  // There is nothing to delete, whether the document is missing or its whole index.
+  if (status === 404 && entry.extra?.deletes) return WRITTEN;
+
+  const index = `the index ${quoted(target.index)}`;
+  const answered = `${index} answered ${summaryOf(outcome)}`;
+  const remedy = destinationFault(outcome);
+  if (remedy !== undefined) return { fate: 'held', why: `${answered}: ${remedy}` };
+  if (status === 409 || isPassing(status)) return { fate: 'again', why: `${answered}; ${adviceOn(status)}` };
+
+  const misnamed = nameFault(outcome, index);
+  if (misnamed) return sink.fixed ? { fate: 'held', why: misnamed.message } : { fate: 'refused', refusal: misnamed };
+  if (status === 413) {
+    const message = `${answered}: the document is larger than the server, or a proxy before it, accepts`;
+    return { fate: 'refused', refusal: new Refusal('TooLarge', message) };
+  }
+  if (status !== 400) return { fate: 'held', why: `${answered}; see the server's log` };
+  const reasons = [error?.reason, error?.caused_by?.reason].filter(Boolean).join(': ');
+  return { fate: 'refused', refusal: new Refusal('Rejected', `${answered}: ${shortened(reasons)}`) };
+}
+
+/** Whether one item, or the sheer size, may be why a whole request failed. A 400 from anything else is no such sign. */
+export function blamesContent(outcome: Outcome): boolean {
+  if (outcome.status === 413) return true;
+  return outcome.status === 400 && typeOf(outcome) !== undefined && destinationFault(outcome) === undefined;
+}
+
+export function isPassing(status: number): boolean {
+  return status === 408 || status === 429 || status >= 500;
+}
+
+/** Why a whole request failed, for status. */
+export function requestFault(url: string, outcome: Outcome): string {
+  return `${url} answered ${summaryOf(outcome)}; ${destinationFault(outcome) ?? adviceOn(outcome.status)}`;
+}
+
+function destinationFault({ status, error }: Outcome): string | undefined {
+  const reason = String(error?.reason);
+  if (error?.type === 'cluster_block_exception')
+    return `${shortened(reason)} Lift the block, or free disk space if that set it`;
+  if (error?.type === 'index_closed_exception') return 'it is closed; open it';
+  if (status === 401) return "check the sink's username and password, or its apiKey";
+  if (status === 403) return "give the sink's user the privileges to write to the index, and to create it if need be";
+  return SETUP_FAULTS.find(([pattern]) => pattern.test(reason))?.[1];
+}
+
+function nameFault({ error }: Outcome, index: string): Refusal | undefined {
+  const reason = String(error?.reason);
+  if (error?.type === 'index_not_found_exception') {
+    const remedy = 'create it, or allow it in action.auto_create_index';
+    return new Refusal('UnknownDestination', `${index} does not exist and may not be created; ${remedy}`);
+  }
+  if (error?.type === 'invalid_index_name_exception') return new Refusal('InvalidDestination', shortened(reason));
+  if (!reason.startsWith('only write ops with an op_type of create')) return undefined;
+  return new Refusal('InvalidDestination', `${index} is a data stream; set dataStream: true`);
+}
+
+function adviceOn(status: number): string {
+  if (status === 429) return 'the cluster is overloaded, and needs more capacity if this lasts';
+  if (status === 409 || isPassing(status)) return "check the cluster's health";
+  return 'check that urls names Elasticsearch or OpenSearch, with the right scheme and path';
+}
+
+function typeOf({ error }: Outcome): string | undefined {
+  return /^\w{1,80}$/.exec(error?.type ?? '')?.[0];
+}
+
+function summaryOf(outcome: Outcome): string {
+  return [outcome.status, typeOf(outcome)].filter(Boolean).join(' ');
+}
+
+function shortened(reason: string): string {
+  const text = reason.length > MOST_REASON_CHARACTERS ? `${reason.slice(0, MOST_REASON_CHARACTERS)}…` : reason;
+  return text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, ' ');
+}
