@@ -51,6 +51,7 @@ const postgres = (uri: unknown) => ({ sinks: [{ name: 'out', postgres: { uri, ta
 const search = (parts: object) => ({
   sinks: [{ name: 'out', elasticsearch: { urls: ['http://127.0.0.1:1'], index: 'events', ...parts } }],
 });
+const files = (parts: object) => ({ sinks: [{ name: 'out', files: { claimName: 'a', path: 'a', ...parts } }] });
 const replay = (parts: object) => ({ replay: { id: 1, from: 'earliest', ...parts } });
 const oneWay = 'give exactly one of value, secretKeyRef, configMapKeyRef';
 
@@ -59,6 +60,7 @@ test.each<[string, object]>([
   ['a URI from a ConfigMap', postgres({ configMapKeyRef: reference })],
   ['a literal URI without a password', postgres({ value: 'postgresql://app@127.0.0.1:1/shop' })],
   ['a literal user name', search({ username: { value: 'app' }, password: { secretKeyRef: reference } })],
+  ['csv files', files({ format: 'csv', columns: [{ name: 'id', value: 'value.id' }], roll: { size: '1Gi' } })],
   ['a replay of one sink from a time', replay({ from: '2026-01-31T00:00:00Z', sinks: ['out'] })],
 ])('the API server takes %s', async (_, spec) => {
   expect((await tryOut(manifest(spec))).spec).toMatchObject(spec);
@@ -95,7 +97,12 @@ test.each<[string, object, string | RegExp]>([
   ['a value given in no way', postgres({}), oneWay],
   ['a value that is a bare string', postgres('postgresql://127.0.0.1:1'), /uri.*must be of type object/],
   ['a key that is a path', postgres({ secretKeyRef: { name: 'db', key: '../uri' } }), 'secretKeyRef.key'],
-  ['a claim that is a path', { sinks: [{ name: 'out', files: { claimName: '../a', path: 'a' } }] }, 'files.claimName'],
+  ['a claim that is a path', files({ claimName: '../a' }), 'files.claimName'],
+  ['a user name without a password', search({ username: { value: 'app' } }), 'give username and password together'],
+  ['a password in a URL', search({ urls: ['http://app:x@127.0.0.1:1'] }), 'elasticsearch.urls[0]'],
+  ['deleteWhen without id', search({ deleteWhen: 'tombstone' }), 'deleteWhen needs id'],
+  ['csv without columns', files({ format: 'csv' }), 'give format: csv and columns together'],
+  ['a size in words', files({ roll: { size: '1 megabyte' } }), 'files.roll.size'],
   ['a replay without an id', replay({ id: undefined }), 'spec.replay.id: Required'],
   ['a replay of id 0', replay({ id: 0 }), 'spec.replay.id'],
   ['a replay from a word', replay({ from: 'yesterday' }), 'spec.replay.from'],
