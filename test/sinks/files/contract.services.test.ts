@@ -1,6 +1,5 @@
-import { chmodSync, existsSync, readdirSync, symlinkSync } from 'node:fs';
+import { chmodSync, readdirSync, symlinkSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { expect } from 'vitest';
 import { scratchFolder, useKafka } from '../../worker/harness.ts';
 import { describeSinkContract } from '../contract.ts';
 import { startThrough, TestVolume } from './volume.ts';
@@ -16,11 +15,10 @@ describeSinkContract('files', useKafka(), async (route) => {
     flags: volume.flags,
     read: async (to) => volume.ids(to),
     async list() {
-      expect(readdirSync(outside)).toEqual([]);
-      expect(existsSync(join(volume.parent, 'up'))).toBe(false);
+      const escaped = [...readdirSync(outside), ...readdirSync(volume.parent).filter((name) => name !== 'data')];
       const entries = readdirSync(volume.root, { withFileTypes: true });
       const directories = entries.filter((entry) => entry.isDirectory() && entry.name !== '.streamroute');
-      return directories.map(({ name }) => name);
+      return [...directories.map(({ name }) => name), ...escaped];
     },
     async breakOne(to) {
       chmodSync(join(volume.root, to), 0o555);
