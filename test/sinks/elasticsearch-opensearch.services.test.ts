@@ -1,0 +1,11 @@
+import { describe } from 'vitest';
+import { useKafka } from '../worker/harness.ts';
+import { testServerAnswers } from './elasticsearch-cases.ts';
+import { useSearch } from './elasticsearch-harness.ts';
+
+const kafka = useKafka();
+const search = useSearch('opensearch');
+
+describe("OpenSearch's answers", () => {
+  testServerAnswers(kafka, search);
+});

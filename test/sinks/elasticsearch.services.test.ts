@@ -1,0 +1,183 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { freePort } from '../bed/ports.ts';
+import { json, scratchFolder, useKafka } from '../worker/harness.ts';
+import { range } from '../worker/traffic.ts';
+import { describeSinkContract } from './contract.ts';
+import { testServerAnswers } from './elasticsearch-cases.ts';
+import { expectHeld, expectLetters, hitsIn, idsIn, routeInto, useSearch } from './elasticsearch-harness.ts';
+import { SearchProxy, selfSigned } from './elasticsearch-proxy.ts';
+
+const kafka = useKafka();
+const search = useSearch('elasticsearch');
+
+describeSinkContract('elasticsearch', kafka, async (route) => {
+  const block = (to: string, on: boolean) =>
+    search().request('PUT', `/${route.topic(to)}/_settings`, { 'index.blocks.write': on });
+  return {
+    block: { elasticsearch: { urls: [search().url], index: '@-{value.to}' } },
+    read: (to) => idsIn(search(), route.topic(to)),
+    async list() {
+      const indices = await search().request<object>('GET', `/${route.topic('*')}/_alias`);
+      return Object.keys(indices).map((name) => name.slice(route.topic('').length));
+    },
+    breakOne: (to) => block(to, true).then(() => () => block(to, false)),
+    hostileNames: ['a,b', '*', '../_all', 'a"}}\n{"delete":{', 'remote:a', '<a-{now}>', "it's-%2f-é"],
+  };
+});
+
+describe("Elasticsearch's answers", () => {
+  testServerAnswers(kafka, search);
+});
+
+describe('documents', () => {
+  test('any JSON object arrives with its digits, and no other value can add an action', async () => {
+    const values = [
+      '{"id":0,"long":228930314431312345}',
+      '\ufeff\n{\r\n  "id": 1,\n  "text": "a\\nb é"\n}\n',
+      '[2]',
+      '{"id":3}\n{"index":{"_index":"smuggled"}}\n{"id":3}',
+      '',
+      'null',
+      null,
+      '{"id":7}',
+    ];
+    const sources = [{ name: 'in', topics: ['@-in'], format: 'bytes' }];
+    const route = await routeInto(
+      kafka(),
+      { urls: [search().url] },
+      values.map((value) => ({ value })),
+      { sources },
+    );
+    await route.drain();
+    const hits = await hitsIn(search(), route.topic('out'));
+    expect(hits.map((hit) => hit._source)).toMatchObject([{ id: 0 }, { id: 1, text: 'a\nb é' }, { id: 7 }]);
+    const stored = await fetch(`${search().url}/${route.topic('out')}/_source/${hits[0]!._id}`);
+    expect(await stored.text()).toBe(values[0]);
+    await expectLetters(
+      kafka(),
+      route,
+      range(2, 7).map((offset) => `${offset} Rejected`),
+    );
+  });
+
+  test('throttled and failed items are retried, and each id ends with its last change', async () => {
+    const proxy = await SearchProxy.start(search().url);
+    const failures = new Map([
+      ['a 1', [429]],
+      ['b 1', [503, 429]],
+      ['c 1', [429]],
+      ['d undefined', [429]],
+      ['e 1', [500]],
+      ['f undefined', [503]],
+    ]);
+    proxy.failItem = ({ id, document }) => failures.get(`${id} ${document?.id as number}`)?.shift();
+    const changes = [
+      ['a', 1], ['a', 2], ['b', 1], ['c', 1], ['c', null], ['d', 1], ['d', null], ['d', 2],
+      ['e', 1], ['e', { not: 'a number' }], ['f', 1], ['f', null], ['never', null],
+    ] as const; // prettier-ignore
+    const records = changes.map(([key, id]) => ({ key, value: id === null ? null : JSON.stringify({ id }) }));
+    const route = await routeInto(kafka(), { urls: [proxy.url], id: 'key', deleteWhen: 'tombstone' }, records);
+    const { stderr } = await route.drain();
+    const hits = await hitsIn(search(), route.topic('out'));
+    expect(Object.fromEntries(hits.map((hit) => [hit._id, hit._source.id]))).toEqual({ a: 2, b: 1, d: 2, e: 1 });
+    expect([...failures.values()].flat()).toEqual([]);
+    expect(stderr).not.toContain('is held');
+    await expectLetters(kafka(), route, ['9 Rejected']);
+  });
+});
+
+describe('failures', () => {
+  test("lasting throttling, a 403 and a stranger's 400 hold the sink, with no content in the message", async () => {
+    const proxy = await SearchProxy.start(search().url);
+    const passOn = proxy.onBulk;
+    proxy.onBulk = async () => ({ status: 400, body: '<html>Bad Request</html>' });
+    const route = await routeInto(kafka(), { urls: [proxy.url] }, json({ id: 0 }, { id: 1, text: 'private' }));
+    const worker = route.start('--until-idle');
+    await expectHeld(worker, /answered 400; check that urls names Elasticsearch/);
+    const failWith = (status?: number) =>
+      (proxy.failItem = ({ document }) => (document!.id === 1 ? status : undefined));
+    failWith(403);
+    proxy.onBulk = passOn;
+    await expectHeld(worker, /403.*privileges/);
+    failWith(429);
+    await expectHeld(worker, /429.*overloaded/);
+    failWith(undefined);
+    expect(await worker.exit).toBe(0);
+    expect(worker.stderr).not.toContain('private');
+    expect(await idsIn(search(), route.topic('out'))).toEqual([0, 1]);
+    await expectLetters(kafka(), route, []);
+  });
+
+  test("a worker killed between the bulk and Kafka's commit leaves each document and dead letter once", async () => {
+    const proxy = await SearchProxy.start(search().url);
+    const passOn = proxy.onBulk;
+    const spec = {
+      rules: [{ name: 'each', forEach: 'value.ids', map: { value: "{'id': item}" } }],
+      sinks: [{ name: 'out', from: ['each'], elasticsearch: { urls: [proxy.url], index: '@-out' } }],
+    };
+    const route = await routeInto(kafka(), {}, json({ ids: [0, 1] }, { ids: [2, { not: 'a number' }, 3] }), spec);
+    const worker = route.start();
+    proxy.onBulk = async (items, forward) => {
+      const answer = await forward(items);
+      await worker.stop('SIGKILL');
+      return answer;
+    };
+    await worker.exit;
+    expect(await idsIn(search(), route.topic('out'))).toEqual(range(0, 4));
+    proxy.onBulk = passOn;
+    await route.drain();
+    const hits = await hitsIn(search(), route.topic('out'));
+    expect(hits.map((hit) => [hit._source.id, hit._version])).toEqual(range(0, 4).map((id) => [id, 2]));
+    await expectLetters(kafka(), route, ['1 Rejected']);
+  });
+
+  test('the next node takes over from one that is down or answers 502', async () => {
+    const proxy = await SearchProxy.start(search().url);
+    proxy.onBulk = async () => ({ status: 502, body: 'Bad Gateway' });
+    const urls = [`http://127.0.0.1:${await freePort()}`, proxy.url, `${search().url}/`];
+    const route = await routeInto(kafka(), { urls }, json({ id: 0 }));
+    expect((await route.drain()).stderr).not.toContain('is held');
+    expect(proxy.bulks).toHaveLength(1);
+    expect(await idsIn(search(), route.topic('out'))).toEqual([0]);
+  });
+
+  test('an untrusted certificate and a 401 hold the sink until its Secrets are right', async () => {
+    const secrets = scratchFolder();
+    mkdirSync(join(secrets, 'search'));
+    const store = (key: string, text: string) => writeFileSync(join(secrets, 'search', key), text);
+    const from = (key: string) => ({ secretKeyRef: { name: 'search', key } });
+    const [tls, stranger] = [await selfSigned(scratchFolder()), await selfSigned(scratchFolder())];
+    const proxy = await SearchProxy.start(search().url, tls);
+    const basic = (password: string) => `Basic ${Buffer.from(`router:${password}`).toString('base64')}`;
+    proxy.authorization = basic('first-pässword');
+    store('ca', stranger.cert);
+    store('password', 'first-pässword\n');
+    const common = { urls: [proxy.url], index: '@-out', ca: from('ca') };
+    const route = await routeInto(
+      kafka(),
+      { ...common, username: { value: 'router' }, password: from('password') },
+      json({ id: 0 }),
+    );
+    const worker = route.start('--secrets', secrets);
+    await expectHeld(worker, /certificate .* is not trusted/);
+    store('ca', tls.cert);
+    await worker.until('the first record', ({ sinks }) => sinks[0]!.delivered === 1);
+
+    proxy.authorization = basic('second-pässword');
+    await kafka().produce(route.input, json({ id: 1 }));
+    await expectHeld(worker, /401 security_exception; check the sink's username/);
+    store('password', 'second-pässword');
+    await worker.until('the second record', ({ sinks }) => sinks[0]!.delivered === 2);
+    await worker.stop();
+    expect(worker.stderr).not.toContain('pässword');
+
+    proxy.authorization = 'ApiKey aWQ6a2V5';
+    store('key', 'aWQ6a2V5');
+    route.edit({ sinks: [{ name: 'out', elasticsearch: { ...common, apiKey: from('key') } }] });
+    await kafka().produce(route.input, json({ id: 2 }));
+    await route.drain('--secrets', secrets);
+    expect(await idsIn(search(), route.topic('out'))).toEqual([0, 1, 2]);
+  });
+});
