@@ -471,6 +471,9 @@ spec:
                         required:
                           - uri
                           - table
+                        x-kubernetes-validations:
+                          - rule: "!has(self.deleteWhen) || has(self.key)"
+                            message: deleteWhen needs key, the columns by which to find the row
                         properties:
                           uri:
                             description: The connection URI. With a password in it, it must come from a Secret.

@@ -1,6 +1,7 @@
 import type { SinkKind } from '../contract.ts';
+import { type Change, postgresRules } from './rules.ts';
 
-export const postgres: SinkKind<undefined> = {
-  rules: () => ({ nameProblem: () => undefined, prepare: () => undefined }),
-  connect: () => Promise.reject(new Error('PLACEHOLDER')),
+export const postgres: SinkKind<Change> = {
+  rules: postgresRules,
+  connect: async (connecting) => (await import('./store.ts')).connectPostgres(connecting),
 };
