@@ -7,6 +7,7 @@ import { printableLines } from './terminal.ts';
 
 const ROUTE = 'a file that holds a StreamRoute, or - for standard input';
 const NAME = 'which route to take from a file that holds several';
+const BROKERS = 'host:port,... to use in place of spec.kafka.brokers';
 const LISTEN = 'serve health, status and metrics over HTTP';
 
 function logLevel(): Option {
@@ -51,7 +52,7 @@ function declareRun(program: Command): void {
     .description('run one worker on Kafka, without Kubernetes; several copies share the work')
     .argument('<route>', ROUTE)
     .option('--name <name>', NAME)
-    .option('--brokers <list>', 'host:port,... to use in place of spec.kafka.brokers')
+    .option('--brokers <list>', BROKERS)
     .option('--until-idle', 'exit once everything is delivered and committed')
     .option('--secrets <dir>', "read a Secret's key from <dir>/<name>/<key>")
     .option('--config-maps <dir>', "read a ConfigMap's key from <dir>/<name>/<key>")
@@ -63,6 +64,36 @@ function declareRun(program: Command): void {
     .option('--buffer <size>', 'the most bytes of records to hold in memory', '32Mi')
     .addOption(logLevel())
     .action(async (file, options) => (await import('./run.ts')).run(file, options));
+}
+
+function withLetterOptions(command: Command): Command {
+  return command
+    .argument('<route>', ROUTE)
+    .option('--name <name>', NAME)
+    .option('--brokers <list>', BROKERS)
+    .option('--reason <list>', 'only these reasons, such as NoMatch,Rejected')
+    .option('--stage <list>', 'only these stages, such as rule/triage,sink/review')
+    .option('--topic <list>', 'only records from these source topics')
+    .option('--since <time>', 'only letters written from then on: an RFC 3339 time, or an age such as 2h')
+    .option('--until <time>', 'only letters written before then')
+    .option('--limit <count>', 'stop after this many')
+    .addOption(
+      new Option('-o, --output <format>', 'print text, or lines of JSON').choices(['text', 'json']).default('text'),
+    );
+}
+
+function declareDeadLetters(program: Command): void {
+  withLetterOptions(program.command('dead-letters'))
+    .description("count a route's dead letters by reason and stage, or show them")
+    .option('--show', 'print each letter, with its record')
+    .action(async (file, options) => (await import('./dead-letters.ts')).deadLetters(file, options));
+}
+
+function declareRedrive(program: Command): void {
+  withLetterOptions(program.command('redrive'))
+    .description('feed dead letters back to the workers, each once and along only the path that failed')
+    .option('--dry-run', 'say what would be done, and write nothing')
+    .action(async (file, options) => (await import('./redrive.ts')).redrive(file, options));
 }
 
 function declareOperator(program: Command): void {
@@ -94,7 +125,8 @@ export async function main(argv: readonly string[]): Promise<void> {
     // Help that is piped into `head` is no failure.
     .configureOutput({ writeOut: (text) => process.stdout.on('error', () => {}).write(text) })
     .exitOverride();
-  for (const declare of [declarePreview, declareValidate, declareRun, declareOperator]) declare(program);
+  const commands = [declarePreview, declareValidate, declareRun, declareDeadLetters, declareRedrive, declareOperator];
+  for (const declare of commands) declare(program);
   try {
     await program.parseAsync(argv);
   } catch (error) {

@@ -10,6 +10,10 @@ export function printableLines(text: string): string {
   return text.split('\n').map(printable).join('\n');
 }
 
+export function jsonLine(content: object): string {
+  return `${printable(JSON.stringify(content))}\n`;
+}
+
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -12,8 +12,17 @@ export interface Delivery {
   readonly scope: Scope;
 }
 
-export type Reason =
-  'Malformed' | 'ExpressionFailed' | 'NoMatch' | 'InvalidDestination' | 'UnknownDestination' | 'TooLarge' | 'Rejected';
+export const REASONS = [
+  'Malformed',
+  'ExpressionFailed',
+  'NoMatch',
+  'InvalidDestination',
+  'UnknownDestination',
+  'TooLarge',
+  'Rejected',
+] as const;
+
+export type Reason = (typeof REASONS)[number];
 
 export interface DeadLetter {
   readonly reason: Reason;
@@ -21,6 +30,8 @@ export interface DeadLetter {
   readonly stage: string;
   readonly message: string;
   readonly path: string;
+  /** For a rule's letter: the streams from which distinct rules and sinks took the record all the same. */
+  readonly taken?: readonly string[] | undefined;
   readonly source: RawRecord;
 }
 

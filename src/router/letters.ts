@@ -3,17 +3,24 @@ import type { Content } from './content.ts';
 import type { Reason, RouterOutput } from './delivery.ts';
 import { FanOutError, FREE_COPIES, MAX_COPIES, MAX_COPY_BYTES, TOO_MANY_COPIES } from './limits.ts';
 
+/** Ends the path of a letter that stands for all of a record's copies at its stage. */
+export const ALL_COPIES = '/*';
+/** Ends the path of a letter that stands for copies which it does not name. */
+export const SOME_COPIES = '/?';
+
+type LetterOutput = Pick<RouterOutput, 'deadLetter'>;
+
 /** The dead letters of one stage. Each holds the whole record, so past the byte limit one stands for the rest. */
 export class Letters {
   readonly #stage: string;
   readonly #sink: number | undefined;
   readonly #origin: Content;
-  readonly #output: RouterOutput;
+  readonly #output: LetterOutput;
   #count = 0;
   #heldBack = 0;
   #firstHeldBack = '';
 
-  constructor(stage: string, sink: number | undefined, origin: Content, output: RouterOutput) {
+  constructor(stage: string, sink: number | undefined, origin: Content, output: LetterOutput) {
     this.#stage = stage;
     this.#sink = sink;
     this.#origin = origin;
@@ -38,6 +45,13 @@ export class Letters {
     this.copyFailed('ExpressionFailed', error.message, path);
   }
 
+  /** For a stage that passes on no copy at all. */
+  allFailed(message: string, root: string): void {
+    this.#count = 0;
+    this.#heldBack = 0;
+    this.send('TooLarge', message, root + ALL_COPIES);
+  }
+
   /** Call when the stage is done with a record. `root` is the name of its source. */
   finish(root: string): void {
     if (this.#count === 0) return;
@@ -46,6 +60,6 @@ export class Letters {
     this.#heldBack = 0;
     if (heldBack === 0) return;
     const message = `${heldBack} more copies failed, too many for a dead letter each. The first is ${this.#firstHeldBack}`;
-    this.send('TooLarge', message, root);
+    this.send('TooLarge', message, root + SOME_COPIES);
   }
 }

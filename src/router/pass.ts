@@ -1,7 +1,9 @@
 import { SourceContent, type Content } from './content.ts';
+import type { DeadLetter } from './delivery.ts';
 import type { Frame } from './frame.ts';
 import { FanOutError, MAX_COPIES, TOO_MANY_COPIES } from './limits.ts';
 import { Stream } from './stream.ts';
+import type { Trail } from './trail.ts';
 
 /** The state of one record's way through a route, which all rules and sinks share. */
 export class Pass {
@@ -9,6 +11,10 @@ export class Pass {
   readonly streams: readonly Stream[];
   /** In all streams together. */
   copies = 0;
+  /** The rules' dead letters, which wait until every rule has run. */
+  readonly letters: DeadLetter[] = [];
+  /** Set while a dead letter is being followed. */
+  trail: Trail | undefined;
   /** The first `#filledCount` are the streams to clear when the record is done. */
   readonly #filled: Stream[] = [];
   #filledCount = 0;
@@ -22,6 +28,19 @@ export class Pass {
     this.copies++;
     if (stream.size === 0) this.#filled[this.#filledCount++] = stream;
     stream.add(content, parent, index);
+  }
+
+  deadLetter(letter: DeadLetter): void {
+    this.letters.push(letter);
+  }
+
+  /** The one input that a distinct rule or sink reads. For a dead letter, it is the one that it read the first time. */
+  choose(inputs: readonly Stream[]): Stream | undefined {
+    if (this.trail !== undefined) {
+      for (const input of inputs) if (this.trail.held.has(input.name)) return input;
+    }
+    for (const input of inputs) if (input.size > 0) return input;
+    return undefined;
   }
 
   takeBack(stream: Stream): void {
@@ -39,5 +58,6 @@ export class Pass {
   clear(): void {
     while (this.#filledCount > 0) this.#filled[--this.#filledCount]!.clear();
     this.copies = 0;
+    if (this.letters.length > 0) this.letters.length = 0;
   }
 }

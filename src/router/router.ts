@@ -18,6 +18,8 @@ interface Entrance {
   readonly letters: Letters;
   readonly rules: readonly RuleStage[];
   readonly sinks: readonly SinkStage[];
+  /** The inputs of each of those that is distinct. */
+  readonly choices: readonly (readonly Stream[])[];
 }
 
 /** Runs records through a plan, one at a time: first every rule, then every sink in spec order. */
@@ -25,19 +27,20 @@ export class Router {
   /** Records that entered each of the plan's streams. A source counts its malformed records too. */
   readonly counts: Float64Array;
   readonly #pass: Pass;
+  readonly #output: RouterOutput;
   readonly #entrances: readonly Entrance[];
 
-  constructor(plan: Plan, output: RouterOutput) {
-    const pass = new Pass(plan.streams);
+  constructor(plan: Plan, output: RouterOutput, pass = new Pass(plan.streams)) {
     this.counts = new Float64Array(plan.streams.length);
     this.#pass = pass;
+    this.#output = output;
     this.#entrances = plan.sources.map(({ spec, reads }, source) => {
       const reached = new Set([source]);
       const isReached = ({ from }: Reader): boolean => from.some((stream) => reached.has(stream));
       const rules: RuleStage[] = [];
       for (const rule of plan.rules) {
         if (!isReached(rule)) continue;
-        rules.push(new RuleStage(rule, pass, output));
+        rules.push(new RuleStage(rule, pass));
         for (const stream of outputsOf(rule)) reached.add(stream);
       }
       return {
@@ -46,6 +49,9 @@ export class Router {
         letters: new Letters(`source/${spec.name}`, undefined, pass.origin, output),
         rules,
         sinks: plan.sinks.flatMap((sink, at) => (isReached(sink) ? new SinkStage(sink, at, pass, output) : [])),
+        choices: [...plan.rules, ...plan.sinks]
+          .filter((reader) => reader.distinct && isReached(reader))
+          .map(({ from }) => from.map((stream) => pass.streams[stream]!)),
       };
     });
   }
@@ -64,10 +70,17 @@ export class Router {
     pass.add(entrance.stream, pass.origin, undefined, NO_INDEX);
     if (this.#decode(entrance, record)) {
       for (const rule of entrance.rules) rule.run(root);
+      if (pass.letters.length > 0) this.#sendLetters(entrance);
       const wide = pass.copies > FREE_COPIES;
       for (const sink of entrance.sinks) if ((sinks & sink.bit) !== 0) sink.run(root, wide);
     }
     if (count) pass.countInto(this.counts);
+  }
+
+  #sendLetters({ choices }: Entrance): void {
+    const chosen = new Set(choices.flatMap((inputs) => this.#pass.choose(inputs)?.name ?? []));
+    const taken = chosen.size > 0 ? [...chosen] : undefined;
+    for (const letter of this.#pass.letters) this.#output.deadLetter({ ...letter, taken }, undefined);
   }
 
   #decode({ decode, letters, stream }: Entrance, { bytes, valueStart, valueLength }: RawRecord): boolean {

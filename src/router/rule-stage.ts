@@ -1,6 +1,5 @@
 import { describe, EvaluationError, isList, type Expression } from '../expression/index.ts';
 import type { Content } from './content.ts';
-import type { RouterOutput } from './delivery.ts';
 import { Frame, NO_INDEX } from './frame.ts';
 import { outputsOf } from './graph.ts';
 import { FanOutError, FREE_COPIES, MAX_COPY_BYTES, MAX_ELEMENTS, TOO_MANY_BYTES } from './limits.ts';
@@ -21,25 +20,29 @@ export class RuleStage {
   readonly #letters: Letters;
   #mappedBytes = 0;
 
-  constructor(rule: RulePlan, pass: Pass, output: RouterOutput) {
+  constructor(rule: RulePlan, pass: Pass) {
     this.#rule = rule;
     this.#pass = pass;
     this.#inputs = rule.from.map((stream) => pass.streams[stream]!);
     this.#own = pass.streams[rule.stream]!;
-    this.#letters = new Letters(`rule/${rule.name}`, undefined, pass.origin, output);
+    this.#letters = new Letters(`rule/${rule.name}`, undefined, pass.origin, pass);
   }
 
   run(root: string): void {
     this.#mappedBytes = 0;
+    const lettersBefore = this.#pass.letters.length;
+    const only = this.#rule.distinct ? this.#pass.choose(this.#inputs) : undefined;
     try {
-      for (const { frames, size } of this.#inputs) {
-        for (let at = 0; at < size; at++) this.#take(frames[at]!);
-        if (size > 0 && this.#rule.distinct) break;
+      for (const input of this.#inputs) {
+        if (only !== undefined && input !== only) continue;
+        for (let at = 0; at < input.size; at++) this.#take(input.frames[at]!);
       }
     } catch (error) {
       if (!(error instanceof FanOutError)) throw error;
       for (const stream of outputsOf(this.#rule)) this.#pass.takeBack(this.#pass.streams[stream]!);
-      this.#letters.send('TooLarge', error.message, root);
+      // With a letter of its own as well, a copy would be redriven twice.
+      this.#pass.letters.length = lettersBefore;
+      this.#letters.allFailed(error.message, root);
     }
     this.#letters.finish(root);
   }
@@ -80,7 +83,9 @@ export class RuleStage {
       );
     }
     const view = this.#view(frame, frame.content);
-    for (let index = 0; index < list.length; index++) {
+    const only = this.#pass.trail?.elements.get(this.#own.name);
+    const end = only === undefined ? list.length : Math.min(only + 1, list.length);
+    for (let index = only ?? 0; index < end; index++) {
       view.item = list[index]!;
       try {
         this.#pass.add(this.#own, this.#mapped(this.#rule.map, view), frame, index);

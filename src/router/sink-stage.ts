@@ -13,6 +13,7 @@ export class SinkStage {
   readonly bit: number;
   readonly #sink: SinkPlan;
   readonly #index: number;
+  readonly #pass: Pass;
   readonly #inputs: readonly Stream[];
   /** For each input, its destination where the record has no say in it. */
   readonly #destinations: (string | undefined)[];
@@ -23,6 +24,7 @@ export class SinkStage {
     this.bit = 1 << index;
     this.#sink = sink;
     this.#index = index;
+    this.#pass = pass;
     this.#inputs = sink.from.map((stream) => pass.streams[stream]!);
     this.#destinations = this.#inputs.map(({ frames }) =>
       sink.byStreamAlone ? sink.destination.render(frames[0]!) : sink.fixedDestination,
@@ -33,15 +35,16 @@ export class SinkStage {
 
   /** `wide` says that the record has enough copies to be worth weighing. */
   run(root: string, wide: boolean): void {
-    if (wide && this.#tooHeavy()) {
-      this.#letters.send('TooLarge', TOO_MANY_BYTES, root);
+    const inputs = this.#inputs;
+    const only = this.#sink.distinct ? this.#pass.choose(inputs) : undefined;
+    if (wide && tooHeavy(only === undefined ? inputs : [only])) {
+      this.#letters.allFailed(TOO_MANY_BYTES, root);
       return;
     }
-    const inputs = this.#inputs;
     for (let input = 0; input < inputs.length; input++) {
+      if (only !== undefined && inputs[input] !== only) continue;
       const { frames, size } = inputs[input]!;
       for (let at = 0; at < size; at++) this.#deliver(frames[at]!, this.#destinations[input]);
-      if (size > 0 && this.#sink.distinct) break;
     }
     this.#letters.finish(root);
   }
@@ -58,19 +61,18 @@ export class SinkStage {
     }
     this.#output.deliver(this.#index, destination, frame);
   }
+}
 
-  #tooHeavy(): boolean {
-    let copies = 0;
-    let bytes = 0;
-    for (const { frames, size } of this.#inputs) {
-      for (let at = 0; at < size; at++) {
-        if (++copies > FREE_COPIES) bytes += weightOf(frames[at]!);
-        if (bytes > MAX_COPY_BYTES) return true;
-      }
-      if (size > 0 && this.#sink.distinct) break;
+function tooHeavy(inputs: readonly Stream[]): boolean {
+  let copies = 0;
+  let bytes = 0;
+  for (const { frames, size } of inputs) {
+    for (let at = 0; at < size; at++) {
+      if (++copies > FREE_COPIES) bytes += weightOf(frames[at]!);
+      if (bytes > MAX_COPY_BYTES) return true;
     }
-    return false;
   }
+  return false;
 }
 
 function weightOf(frame: Frame): number {

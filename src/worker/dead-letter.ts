@@ -1,9 +1,11 @@
 import { type Header, RawRecord } from '../formats/record.ts';
-import type { DeadLetter } from '../router/index.ts';
+import { type DeadLetter, REASONS } from '../router/index.ts';
 import type { Entry } from '../sinks/contract.ts';
 import type { Refusal } from '../sinks/refusal.ts';
 
 const VERSION = '1';
+const PREFIX = 'streamroute.';
+const FIRST_NOTE = Buffer.from(`${PREFIX}reason`);
 const MOST_MESSAGE_CHARACTERS = 1000;
 
 export function letterOf(sink: string, { source, path }: Entry['delivery'], { reason, message }: Refusal): DeadLetter {
@@ -11,8 +13,8 @@ export function letterOf(sink: string, { source, path }: Entry['delivery'], { re
 }
 
 /** A letter that may outlive the fetched bytes. */
-export function keepLetter({ reason, stage, message, path, source }: DeadLetter): DeadLetter {
-  return { reason, stage, message, path, source: source.keep() };
+export function keepLetter({ reason, stage, message, path, taken, source }: DeadLetter): DeadLetter {
+  return { reason, stage, message, path, taken, source: source.keep() };
 }
 
 /**
@@ -31,16 +33,53 @@ export function deadLetterRecord(letter: DeadLetter, now: number, roomBytes?: nu
     timestamp: source.timestamp,
     path: letter.path,
     version: VERSION,
+    ...(letter.taken === undefined || roomBytes !== undefined ? {} : { taken: letter.taken.join(',') }),
     ...(roomBytes === undefined ? {} : { truncated: source.size }),
   };
   const added = Object.entries(notes).map(([name, value]): Header => [
-    Buffer.from(`streamroute.${name}`),
+    Buffer.from(PREFIX + name),
     Buffer.from(String(value)),
   ]);
   const { key, value, headers } = cut(source, roomBytes ?? Infinity);
   // Its own time, since the original's could make retention delete it at once, or the broker refuse it.
   const place = { topic: source.topic, partition: source.partition, offset: source.offset, timestamp: now };
   return RawRecord.of(place, { key, value, headers: [...headers, ...added] });
+}
+
+export interface StoredLetter extends DeadLetter {
+  /** The size that the record had, if it was cut. */
+  readonly truncated: number | undefined;
+}
+
+/** The letter in a record, with the original as its `source`, or else why there is none. */
+export function readLetter(record: RawRecord): StoredLetter | string {
+  const headers = record.headers();
+  // The original may be another route's dead letter, with such headers of its own.
+  const first = headers.findLastIndex(([name]) => name.equals(FIRST_NOTE));
+  if (first < 0) return `it is not a dead letter, since it has no header ${PREFIX}reason`;
+  const notes = new Map(headers.slice(first).map(([name, value]) => [name.toString(), value?.toString()]));
+  const text = (name: string): string => notes.get(PREFIX + name) ?? '';
+  if (text('version') !== VERSION) return `its ${PREFIX}version is not ${VERSION}; use the release that wrote it`;
+
+  const reason = REASONS.find((each) => each === text('reason'));
+  if (reason === undefined) return `its ${PREFIX}reason is not one that this release knows`;
+  const damaged = ['partition', 'offset', 'timestamp'].find((name) => !/^-?\d{1,19}$/.test(text(name)));
+  if (damaged !== undefined) return `its ${PREFIX}${damaged} is not a whole number`;
+  const place = {
+    topic: text('topic'),
+    partition: Number(text('partition')),
+    offset: Number(text('offset')),
+    timestamp: Number(text('timestamp')),
+  };
+  return {
+    reason,
+    stage: text('stage'),
+    message: text('message'),
+    path: text('path'),
+    taken: text('taken') === '' ? undefined : text('taken').split(','),
+    truncated: text('truncated') === '' ? undefined : Number(text('truncated')),
+    source: RawRecord.of(place, { key: record.key(), value: record.value(), headers: headers.slice(0, first) }),
+  };
 }
 
 function cut(source: RawRecord, roomBytes: number): { key: Buffer | null; value: Buffer | null; headers: Header[] } {

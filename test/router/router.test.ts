@@ -180,7 +180,7 @@ describe('the fan-out of one record', () => {
       { name: 'b', from: ['a'], forEach: 'value.list', map: { value: 'item.absent' } },
     ];
     const { letters } = routerOf({ rules, sinks: [sink(['b'])] }).route({ list: zeros(MAX_ELEMENTS) });
-    expect(letters.at(-2)).toMatchObject({ reason: 'TooLarge', message: expect.stringContaining('100000 copies') });
+    expect(letters).toMatchObject([{ path: 'in/*', message: expect.stringContaining('100000 copies') }]);
   });
 
   it('lets a large record be cut into small ones', () => {

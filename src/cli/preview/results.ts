@@ -3,7 +3,7 @@ import type { RawRecord } from '../../formats/record.ts';
 import type { DeadLetter, Plan, RouterOutput } from '../../router/index.ts';
 import { Gate } from '../../sinks/gate.ts';
 import { Refusal } from '../../sinks/refusal.ts';
-import { printable } from '../terminal.ts';
+import { jsonLine } from '../terminal.ts';
 
 /** One of the ways in which a preview shows what became of the records. */
 export interface Results {
@@ -36,10 +36,6 @@ export function deliveryLine(sink: string, destination: string, record: RawRecor
 
 export function deadLetterLine({ reason, stage, message, source }: DeadLetter): string {
   return jsonLine({ deadLetter: { reason, stage, message, offset: source.offset }, ...recordText(source) });
-}
-
-function jsonLine(content: object): string {
-  return `${printable(JSON.stringify(content))}\n`;
 }
 
 /** The lines of `-o json` that wait to be printed. */
