@@ -12,9 +12,9 @@ import { summary } from './report.ts';
 import { prepareWitness, type Witness } from './witness.ts';
 import type { Workload } from './workload.ts';
 
-const partitions = 6;
+export const partitions = 6;
 
-interface Stage {
+export interface Stage {
   workload: Workload;
   bootstrap: string;
   kafka: KafkaClient;
@@ -27,16 +27,12 @@ interface Input {
 }
 
 /** Runs each program `repeats` times on one new broker and one input. Wrong output ends the comparison. */
-export async function compare(
+export function compare(
   workload: Workload,
   launches: Map<string, Launch>,
   { count, repeats }: { count: number; repeats: number },
 ): Promise<Map<string, Figures[]>> {
-  const broker = await step('Starting Kafka', () => startKafka({ jvmFlags: ['-Xms1g', '-Xmx1g'] }));
-  const { bootstrap } = broker;
-  const kafka = await connectClient(bootstrap);
-  try {
-    const stage = { workload, bootstrap, kafka, witness: await prepareWitness(workload, bootstrap) };
+  return withStage(workload, async (stage) => {
     // Otherwise the first program would pay for the broker's JIT and internal topics.
     const warmUp = await load(stage, Math.ceil(count / 8));
     for (const [name, launch] of launches) await step(`Warming up with ${name}`, () => measure(stage, launch, warmUp));
@@ -52,13 +48,23 @@ export async function compare(
       }
     }
     return runs;
+  });
+}
+
+/** Runs `use` beside a new broker. */
+export async function withStage<T>(workload: Workload, use: (stage: Stage) => Promise<T>): Promise<T> {
+  const broker = await step('Starting Kafka', () => startKafka({ jvmFlags: ['-Xms1g', '-Xmx1g'] }));
+  const { bootstrap } = broker;
+  const kafka = await connectClient(bootstrap);
+  try {
+    return await use({ workload, bootstrap, kafka, witness: await prepareWitness(workload, bootstrap) });
   } finally {
     await kafka.close();
     await broker.stop();
   }
 }
 
-async function load({ kafka, witness }: Stage, count: number): Promise<Input> {
+export async function load({ kafka, witness }: Stage, count: number): Promise<Input> {
   const topic = uniqueName('input');
   await kafka.createTopic(topic, { partitions });
   await step(`Loading ${count} records`, () => witness.load(topic, count));

@@ -1,7 +1,10 @@
 /** What a program had done, this long after it was started. */
-export interface Sample {
+export interface Progress {
   seconds: number;
   records: number;
+}
+
+export interface Sample extends Progress {
   cpuSeconds: number;
   peakMiB: number;
 }
@@ -17,37 +20,43 @@ export interface Figures {
 }
 
 export function figuresOf(samples: Sample[], count: number): Figures {
-  const steadySeconds = secondsTo(0.9 * count, samples) - secondsTo(0.2 * count, samples);
+  const recordsPerSecond = steadyRate(samples, count);
   return {
-    recordsPerSecond: (0.7 * count) / steadySeconds,
-    steadySeconds,
+    recordsPerSecond,
+    steadySeconds: (0.7 * count) / recordsPerSecond,
     cpuPerMillion: (firstWith(count, samples).cpuSeconds * 1e6) / count,
     peakMiB: Math.max(...samples.map((sample) => sample.peakMiB)),
     firstOutput: firstWith(1, samples).seconds,
   };
 }
 
-function firstWith(records: number, samples: Sample[]): Sample {
+export function steadyRate(samples: Progress[], count: number): number {
+  return (0.7 * count) / (secondsTo(0.9 * count, samples) - secondsTo(0.2 * count, samples));
+}
+
+function firstWith<T extends Progress>(records: number, samples: T[]): T {
   const sample = samples.find((each) => each.records >= records);
   if (!sample) throw new Error(`The output never reached ${records} records.`);
   return sample;
 }
 
 /** Interpolates between the samples on either side. */
-function secondsTo(records: number, samples: Sample[]): number {
+function secondsTo(records: number, samples: Progress[]): number {
   const after = firstWith(records, samples);
   const before = samples[samples.indexOf(after) - 1] ?? { seconds: 0, records: 0 };
   const share = (records - before.records) / (after.records - before.records);
   return before.seconds + share * (after.seconds - before.seconds);
 }
 
+export function medianOf(values: number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
+}
+
 /** Each figure's own median, so the result need not be any one run. */
 export function medians(runs: Figures[]): Figures {
-  const median = (figure: keyof Figures) => {
-    const sorted = runs.map((run) => run[figure]).sort((a, b) => a - b);
-    const middle = (sorted.length - 1) / 2;
-    return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
-  };
+  const median = (figure: keyof Figures) => medianOf(runs.map((run) => run[figure]));
   return {
     recordsPerSecond: median('recordsPerSecond'),
     steadySeconds: median('steadySeconds'),

@@ -3,11 +3,17 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { reportErrorsPlainly } from '../test/bed/shell.ts';
 import { compare } from './compare.ts';
 import { programs, type Launch } from './programs.ts';
-import { report } from './report.ts';
+import { report, sinkReport } from './report.ts';
+import { compareSink } from './sinks/compare.ts';
+import type { Contest } from './sinks/contest.ts';
+import { elasticsearch } from './sinks/elasticsearch.ts';
+import { files } from './sinks/files.ts';
+import { postgres } from './sinks/postgres.ts';
 import type { Workload } from './workload.ts';
 import { priority } from './workloads/priority/workload.ts';
 
 const workloads: Record<string, Workload> = { priority };
+const contests: Record<string, Contest> = { postgres, elasticsearch, files };
 
 function positive(text: string): number {
   if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 to 999999999.');
@@ -21,13 +27,15 @@ const chosen = <T>(table: Record<string, T>, names: string[]) =>
   Object.entries(table).filter(([name]) => names.includes(name));
 
 const options = new Command('npm run bench --')
-  .description('Runs StreamRoute beside Flink and Kafka Streams, and checks all their output.')
-  .option('--count <records>', 'size of the input', positive, 8_000_000)
+  .description(
+    'Runs StreamRoute beside Flink and Kafka Streams, and each sink beside a baseline, and checks all their output.',
+  )
+  .option('--count <records>', "size of the input (default: each workload's own)", positive)
   .option('--repeats <runs>', 'runs of each program; medians are reported', positive, 3)
   .addOption(someOf('--programs <names...>', programs))
-  .addOption(someOf('--workloads <names...>', workloads))
+  .addOption(someOf('--workloads <names...>', { ...workloads, ...contests }))
   .parse()
-  .opts<{ count: number; repeats: number; programs: string[]; workloads: string[] }>();
+  .opts<{ count?: number; repeats: number; programs: string[]; workloads: string[] }>();
 
 reportErrorsPlainly();
 if (process.platform !== 'linux')
@@ -35,14 +43,23 @@ if (process.platform !== 'linux')
 // Exiting, unlike dying of the signal, runs the handler that ends the program being measured.
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(130));
 
-for (const [name, workload] of chosen(workloads, options.workloads)) {
-  const launches = new Map<string, Launch>();
-  for (const [program, prepare] of chosen(programs, options.programs)) launches.set(program, await prepare(workload));
-  const runs = await compare(workload, launches, options);
+function print(title: string, count: number, tables: string): void {
   console.log(`
-${name}: ${workload.description}
-${options.count.toLocaleString('en-US')} records, median of ${options.repeats}, every output checked
+${title}
+${count.toLocaleString('en-US')} records, median of ${options.repeats}, every output checked
 ${availableParallelism()} cores of ${cpus()[0]?.model}, Node.js ${process.versions.node}
 
-${report(runs)}`);
+${tables}`);
+}
+
+const { repeats } = options;
+for (const [name, workload] of chosen(workloads, options.workloads)) {
+  const { count = workload.count } = options;
+  const launches = new Map<string, Launch>();
+  for (const [program, prepare] of chosen(programs, options.programs)) launches.set(program, await prepare(workload));
+  print(`${name}: ${workload.description}`, count, report(await compare(workload, launches, { count, repeats })));
+}
+for (const [name, contest] of chosen(contests, options.workloads)) {
+  const { count = contest.count } = options;
+  print(`${name}: ${contest.description}`, count, sinkReport(await compareSink(contest, { count, repeats }), count));
 }

@@ -31,14 +31,15 @@ export const product = 'streamroute';
 export const programs: Record<string, (workload: Workload) => Promise<Launch>> = {
   [product]: async (workload) => (job, folder) => {
     const file = join(folder, 'route.yaml');
-    writeFileSync(file, stringify(manifest(workload, job)));
+    writeFileSync(file, stringify(manifest(job, workload.route(job))));
     return [process.execPath, join(checkout, 'bin/streamroute.js'), 'run', file, '--brokers', job.bootstrap];
   },
   flink: (workload) => peer('flink', flink, workload.flink),
   streams: (workload) => peer('kafka-streams', streams, workload.streams),
 };
 
-function manifest(workload: Workload, job: Job): object {
+/** `parts` are the route's rules and sinks. */
+export function manifest(job: Omit<Job, 'outputPrefix'>, parts: object): object {
   return {
     apiVersion: 'streamroute.io/v1alpha1',
     kind: 'StreamRoute',
@@ -47,7 +48,7 @@ function manifest(workload: Workload, job: Job): object {
       kafka: { brokers: [job.bootstrap], group: job.group },
       commitInterval: '1s',
       sources: [{ name: 'input', topics: [job.input] }],
-      ...workload.route(job),
+      ...parts,
     },
   };
 }

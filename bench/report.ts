@@ -1,7 +1,8 @@
-import { medians, type Figures } from './figures.ts';
+import { medianOf, medians, type Figures } from './figures.ts';
 import { product } from './programs.ts';
 
 const whole = (value: number) => Math.round(value).toLocaleString('en-US');
+const range = (rates: number[]) => `${whole(Math.min(...rates))}–${whole(Math.max(...rates))}`;
 const times = (ratio: number) => `${ratio.toFixed(2)}×`;
 
 export function summary({ recordsPerSecond, cpuPerMillion, peakMiB }: Figures): string {
@@ -16,7 +17,7 @@ export function report(runs: Map<string, Figures[]>): string {
     return [
       result.name,
       whole(result.recordsPerSecond),
-      `${whole(Math.min(...rates))}–${whole(Math.max(...rates))}`,
+      range(rates),
       result.cpuPerMillion.toFixed(2),
       whole(result.peakMiB),
       result.firstOutput.toFixed(1),
@@ -43,6 +44,20 @@ export function report(runs: Map<string, Figures[]>): string {
     parts.push('A rate above was taken over less than 5 s. Raise --count before quoting it.');
   }
   return parts.join('\n\n');
+}
+
+/** Markdown: the medians of a sink and of its baseline, which comes last, and their ratio. */
+export function sinkReport(runs: Map<string, number[]>, count: number): string {
+  const baseline = medianOf([...runs.values()].at(-1)!);
+  const rows = [...runs].map(([name, rates]) => [
+    name,
+    whole(medianOf(rates)),
+    range(rates),
+    times(medianOf(rates) / baseline),
+  ]);
+  const brief = count / medianOf(runs.get(product)!) < 4;
+  const warning = brief ? `\n\nA run of ${product} took less than 4 s. Raise --count before quoting its rate.` : '';
+  return table(['Program', 'Records/s', 'Range', 'Ratio'], rows) + warning;
 }
 
 function table(head: string[], rows: string[][]): string {

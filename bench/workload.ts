@@ -15,6 +15,8 @@ export interface JavaCode {
 /** One task, written for each program. Every input record gives exactly one output record. */
 export interface Workload {
   description: string;
+  /** Input records, unless --count says otherwise. */
+  count: number;
   outputs: string[];
   /** Implements java/witness/Dataset.java. */
   dataset: JavaCode;

@@ -5,6 +5,7 @@ const outputs = ['critical', 'major', 'minor'];
 
 export const priority: Workload = {
   description: 'three-way split on one field of 200-byte JSON records',
+  count: 8_000_000,
   outputs,
   dataset: { folders: [`${here}/dataset`], className: 'PriorityEvents' },
   route: ({ outputPrefix }) => ({
