@@ -1,4 +1,3 @@
-import type { RawRecord } from '../formats/record.ts';
 import type { DeadLetter, Delivery, RouterOutput } from './delivery.ts';
 import { outputsOf } from './graph.ts';
 import { ALL_COPIES, SOME_COPIES } from './letters.ts';

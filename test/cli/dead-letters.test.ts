@@ -18,8 +18,8 @@ it.each([
 });
 
 it('takes times from --since up to, but without, --until', () => {
-  const { matches } = filterOf({ since: '1970-01-01T01:00:01+01:00', until: '2s' }, 5000);
-  expect([999, 1000, 2999, 3000].map((time) => matches('', time))).toEqual([false, true, true, false]);
+  const filter = filterOf({ since: '1970-01-01T01:00:01+01:00', until: '2s' }, 5000);
+  expect([999, 1000, 2999, 3000].map((time) => filter.matches('', time))).toEqual([false, true, true, false]);
 });
 
 it('remembers offsets past 32 bits, each in its own partition', () => {

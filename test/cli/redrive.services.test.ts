@@ -216,6 +216,6 @@ it('shows and filters letters, reports those that it cannot redrive, and redrive
     expect.stringContaining('not a dead letter'),
   ]);
   const fed = await kafka().readBytes(`${route.group}.redrive`);
-  expect(fed.map(({ key }) => `${key}`)).toEqual(['0', '5']);
+  expect(fed.map(({ key }) => String(key))).toEqual(['0', '5']);
   expect(fed[1]!.value!.equals(largest)).toBe(true);
 });
