@@ -54,7 +54,7 @@ export function parseAddress(uri: string, ca: string | undefined): Address {
 
 function split(uri: string): { host: string; port: number; parameters: Map<string, string> } {
   try {
-    const { protocol, hostname, port, username, password, pathname, search, hash, searchParams } = new URL(uri);
+    const { protocol, hostname, port, username, password, pathname, search, hash } = new URL(uri);
     // An "@" past the host means that a bare character ended the password early. Its parts must reach no message.
     const torn = hash !== '' || pathname.includes('@') || search.includes('@');
     if (/^postgres(ql)?:$/.test(protocol) && /^([\w.-]+|\[.+\])$/.test(hostname) && !torn) {
@@ -64,7 +64,7 @@ function split(uri: string): { host: string; port: number; parameters: Map<strin
         port: Number(port || 5432),
         parameters: new Map([
           ...parts.map(([name, text]) => [name, decodeURIComponent(text)] as const),
-          ...searchParams,
+          ...new URLSearchParams(search.replaceAll('+', '%2B')),
         ]),
       };
     }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect } from 'vitest';
 import type { KafkaClient, NewRecord } from '../../bed/client.ts';
 import { type Postgres, type PostgresOptions, startPostgres } from '../../bed/postgres.ts';
+import { waitFor } from '../../bed/wait.ts';
 import { notesOf, TestRoute } from '../../worker/harness.ts';
 
 /** A server for the tests of one file. */
@@ -77,8 +78,12 @@ export class Scene {
 
   /** Waits for exactly so many dead letters, and gives them as "OFFSET REASON: MESSAGE", by offset. */
   async letters(count: number) {
-    await expect.poll(() => this.#kafka.read(this.route.deadLetters)).toHaveLength(count);
-    return (await this.#kafka.read(this.route.deadLetters))
+    const letters = await waitFor(`${count} dead letters`, async () => {
+      const found = await this.#kafka.read(this.route.deadLetters);
+      if (found.length !== count) throw new Error(`there are ${found.length}`);
+      return found;
+    });
+    return letters
       .map(notesOf)
       .toSorted((a, b) => Number(a.offset) - Number(b.offset))
       .map(({ offset, reason, message }) => `${offset} ${reason}: ${message}`);

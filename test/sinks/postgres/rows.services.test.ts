@@ -166,15 +166,16 @@ test('the last change to a key wins, unless it is refused', async () => {
     { key: ['region', 'id'], deleteWhen: 'tombstone || has(value.gone)' },
   );
   const row = (id: string | number, members: string) => `{"region":"eu","id":${id},${members}}`;
-  await scene.send(
-    ...[row(1, '"n":1'), row(1, '"n":2'), row(1, '"n":3')],
-    ...[row(2, '"n":1'), row(2, '"gone":true,"n":"not read"')],
-    ...[row(3, '"n":1'), { key: '{"id":3,"region":"eu"}', value: null }, row(3, '"n":4')],
-    ...[row(4, '"n":1'), row(4, '"n":"bad"')],
-    ...[row(5, '"n":1'), row('5.0', '"n":2')],
-    ...[row(6, '"other":1'), { key: '{"id":7,"region":"eu"}', value: null }],
-    ...['{"id":8}', { key: 'text', value: null }, row(9, '"gone":true')],
-  );
+  const byKey = [
+    [row(1, '"n":1'), row(1, '"n":2'), row(1, '"n":3')],
+    [row(2, '"n":1'), row(2, '"gone":true,"n":"not read"')],
+    [row(3, '"n":1'), { key: '{"id":3,"region":"eu"}', value: null }, row(3, '"n":4')],
+    [row(4, '"n":1'), row(4, '"n":"bad"')],
+    [row(5, '"n":1'), row('5.0', '"n":2')],
+    [row(6, '"other":1'), { key: '{"id":7,"region":"eu"}', value: null }],
+    ['{"id":8}', { key: 'text', value: null }, row(9, '"gone":true')],
+  ];
+  await scene.send(...byKey.flat());
   await scene.drain();
   expect(await scene.rows('SELECT id::int, n FROM t ORDER BY id')).toEqual(['1|3', '3|4', '4|1', '5|2', '6|9']);
   expect(await scene.sql('SELECT number FROM t WHERE id = 6')).toBe('100');
