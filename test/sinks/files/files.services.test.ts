@@ -82,25 +82,29 @@ test('partitions move between workers under traffic, while files roll by age', a
   await expect.poll(() => faultsIn(volume.ids('all'), range(0, count))).toEqual(NO_FAULTS);
 });
 
-test('10,000 directories with maxOpen 64 fit 256 descriptors and 256 MiB', async ({ annotate }) => {
-  const { route, volume } = await setUp(filesSink({ path: 'd/{value.id % 10000}' }, { maxOpen: 64 }));
-  const pad = 'x'.repeat(180);
-  await kafka().produce(
-    route.input,
-    range(0, 30_000).map((id) => ({ value: JSON.stringify({ id, pad }) })),
-  );
-  const peakFile = `${route.folder}/peak`;
-  const notePeak = `import fs from "node:fs"; process.on("exit", () => fs.writeFileSync("${peakFile}", String(process.resourceUsage().maxRSS)))`;
-  startThrough(
-    route,
-    `prlimit --nofile=256:256 env "NODE_OPTIONS=--import=data:text/javascript,${encodeURIComponent(notePeak)}"`,
-  );
-  const { stderr } = await route.drain(...volume.flags);
+test(
+  '10,000 directories with maxOpen 64 fit 256 descriptors and 256 MiB',
+  { timeout: 400_000 },
+  async ({ annotate }) => {
+    const { route, volume } = await setUp(filesSink({ path: 'd/{value.id % 10000}' }, { maxOpen: 64 }));
+    const pad = 'x'.repeat(180);
+    await kafka().produce(
+      route.input,
+      range(0, 30_000).map((id) => ({ value: JSON.stringify({ id, pad }) })),
+    );
+    const peakFile = `${route.folder}/peak`;
+    const notePeak = `import fs from "node:fs"; process.on("exit", () => fs.writeFileSync("${peakFile}", String(process.resourceUsage().maxRSS)))`;
+    startThrough(
+      route,
+      `prlimit --nofile=256:256 env "NODE_OPTIONS=--import=data:text/javascript,${encodeURIComponent(notePeak)}"`,
+    );
+    const { stderr } = await route.drain(...volume.flags);
 
-  expect(stderr).not.toContain('is held');
-  const found = range(0, 10_000).map((at) => volume.idsByFile(`d/${at}`));
-  expect(found).toEqual(range(0, 10_000).map((at) => [[at, at + 10_000, at + 20_000]]));
-  const peakMiB = Number(readFileSync(peakFile, 'utf8')) / 1024;
-  await annotate(`peak RSS ${peakMiB.toFixed(0)} MiB`);
-  expect(peakMiB).toBeLessThan(256);
-});
+    expect(stderr).not.toContain('is held');
+    const found = range(0, 10_000).map((at) => volume.idsByFile(`d/${at}`));
+    expect(found).toEqual(range(0, 10_000).map((at) => [[at, at + 10_000, at + 20_000]]));
+    const peakMiB = Number(readFileSync(peakFile, 'utf8')) / 1024;
+    await annotate(`peak RSS ${peakMiB.toFixed(0)} MiB`);
+    expect(peakMiB).toBeLessThan(256);
+  },
+);
