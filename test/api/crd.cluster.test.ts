@@ -47,7 +47,9 @@ const oneKind = `give exactly one of ${SINK_KINDS.join(', ')}`;
 const rule = (parts: object) => ({ rules: [{ name: 'rule', ...parts }] });
 const branch = (name: string) => ({ name, when: 'true' });
 const reference = { name: 'db', key: 'uri' };
-const postgres = (uri: unknown) => ({ sinks: [{ name: 'out', postgres: { uri, table: 'events' } }] });
+const postgres = (uri: unknown, parts: object = {}) => ({
+  sinks: [{ name: 'out', postgres: { uri, table: 'events', ...parts } }],
+});
 const search = (parts: object) => ({
   sinks: [{ name: 'out', elasticsearch: { urls: ['http://127.0.0.1:1'], index: 'events', ...parts } }],
 });
@@ -101,6 +103,7 @@ test.each<[string, object, string | RegExp]>([
   ['a user name without a password', search({ username: { value: 'app' } }), 'give username and password together'],
   ['a password in a URL', search({ urls: ['http://app:x@127.0.0.1:1'] }), 'elasticsearch.urls[0]'],
   ['deleteWhen without id', search({ deleteWhen: 'tombstone' }), 'deleteWhen needs id'],
+  ['deleteWhen without key', postgres({ secretKeyRef: reference }, { deleteWhen: 'tombstone' }), /deleteWhen.*key/],
   ['csv without columns', files({ format: 'csv' }), 'give format: csv and columns together'],
   ['a size in words', files({ roll: { size: '1 megabyte' } }), 'files.roll.size'],
   ['a replay without an id', replay({ id: undefined }), 'spec.replay.id: Required'],
