@@ -21,7 +21,8 @@ const CHUNK_BYTES = 64 * 1024;
 
 /** Rows in COPY's text format. Most cells are the bytes of their JSON, and are copied with no string made. */
 export class CopyText {
-  #bytes = Buffer.allocUnsafe(2 * CHUNK_BYTES);
+  #bytes = Buffer.allocUnsafeSlow(2 * CHUNK_BYTES);
+  #words = new DataView(this.#bytes.buffer);
   #length = 0;
 
   get full(): boolean {
@@ -54,10 +55,9 @@ export class CopyText {
   #addCell(fields: Fields, index: number, column: Column): Refusal | undefined {
     const { json } = fields;
     const start = fields.starts[index]!;
-    const end = fields.ends[index]!;
     if (start < 0) this.#addMarker(column.hasDefault ? LETTER_D : LETTER_N);
     else if (json[start] === SMALL_N) this.#addMarker(LETTER_N);
-    else if (!this.#addUndecoded(column, json, start, end)) {
+    else if (!this.#addUndecoded(fields, index, column)) {
       const text = fields.text(index);
       if (text instanceof Refusal) return text;
       const bytes = Buffer.from(text!);
@@ -67,25 +67,31 @@ export class CopyText {
   }
 
   /** False, with nothing added, if the JSON needs decoding. */
-  #addUndecoded({ kind, isArray }: Column, json: Buffer, start: number, end: number): boolean {
+  #addUndecoded(fields: Fields, index: number, { kind, isArray }: Column): boolean {
     if (isArray || kind === 'bytes') return false;
-    if (kind !== 'json' && json[start] === QUOTE) return this.#addUnlessEscaped(json, start + 1, end - 1);
-    if (kind === 'time' || (kind === 'integer' && !isAllDigits(json, start, end))) return false;
-    this.#addEscaped(json, start, end);
+    const { json } = fields;
+    const start = fields.starts[index]!;
+    const end = fields.ends[index]!;
+    if (kind !== 'json' && json[start] === QUOTE) {
+      if (!fields.plainStrings[index] && json.subarray(start, end).includes(BACKSLASH)) return false;
+      // A JSON string with no backslash has no control character either.
+      this.#addVerbatim(fields.jsonWords, start + 1, end - 1);
+    } else if (kind === 'integer') {
+      if (!isAllDigits(json, start, end)) return false;
+      this.#addVerbatim(fields.jsonWords, start, end);
+    } else if (kind === 'time') return false;
+    else this.#addEscaped(json, start, end);
     return true;
   }
 
-  /** A JSON string with no backslash has no control character either. */
-  #addUnlessEscaped(source: Buffer, start: number, end: number): boolean {
-    const bytes = this.#withRoom(end - start);
+  #addVerbatim(source: DataView, start: number, end: number): void {
+    this.#withRoom(end - start);
+    const words = this.#words;
     let length = this.#length;
-    for (let at = start; at < end; at++) {
-      const byte = source[at]!;
-      if (byte === BACKSLASH) return false;
-      bytes[length++] = byte;
-    }
+    let at = start;
+    for (; at + 4 <= end; at += 4, length += 4) words.setInt32(length, source.getInt32(at, true), true);
+    while (at < end) words.setUint8(length++, source.getUint8(at++));
     this.#length = length;
-    return true;
   }
 
   #addEscaped(source: Buffer, start: number, end: number): void {
@@ -111,9 +117,10 @@ export class CopyText {
   /** Room for a cell and the separator after it. */
   #withRoom(size: number): Buffer {
     if (this.#length + size >= this.#bytes.length) {
-      const larger = Buffer.allocUnsafe(2 * (this.#length + size));
+      const larger = Buffer.allocUnsafeSlow(2 * (this.#length + size));
       this.#bytes.copy(larger, 0, 0, this.#length);
       this.#bytes = larger;
+      this.#words = new DataView(larger.buffer);
     }
     return this.#bytes;
   }

@@ -7,6 +7,7 @@ import { cellText } from './cells.ts';
 import type { Change } from './rules.ts';
 import type { Table } from './table.ts';
 
+const QUOTE = 0x22;
 const LETTER_N = 0x6e;
 const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
@@ -17,6 +18,12 @@ export class Fields extends Scanner {
   /** By column. An absent field starts at -1. */
   readonly starts: Int32Array;
   readonly ends: Int32Array;
+  /** By column: 1 for a string of ASCII with no escape. */
+  readonly plainStrings: Uint8Array;
+  /** The memory that holds the row, as bytes and as words. */
+  json: Buffer = Buffer.alloc(0);
+  jsonWords: DataView = new DataView(new ArrayBuffer(0));
+  #memory: ArrayBufferLike | undefined;
   readonly #table: Table;
   readonly #names: readonly Buffer[];
 
@@ -26,15 +33,12 @@ export class Fields extends Scanner {
     this.#names = table.columns.map(({ name }) => Buffer.from(name));
     this.starts = new Int32Array(table.columns.length);
     this.ends = new Int32Array(table.columns.length);
-  }
-
-  get json(): Buffer {
-    return this.bytes;
+    this.plainStrings = new Uint8Array(table.columns.length);
   }
 
   load({ extra: { json }, delivery: { record } }: Entry<Change>): Refusal | undefined {
-    if (json === undefined) this.open(record.bytes, record.valueStart, record.valueStart + record.valueLength);
-    else this.open(Buffer.from(json), 0, Buffer.byteLength(json));
+    if (json === undefined) this.#openIn(record.bytes, record.valueStart, record.valueLength);
+    else this.#openIn(Buffer.from(json), 0, Buffer.byteLength(json));
     try {
       if (this.#locate() > 0) return undefined;
       return new Refusal('Rejected', `the record has no field for any column of ${quoted(this.#table.name)}`);
@@ -50,6 +54,16 @@ export class Fields extends Scanner {
     if (start < 0) return undefined;
     if (this.bytes[start] === LETTER_N) return null;
     return cellText(this.#table.columns[column]!, this.bytes.subarray(start, this.ends[column]));
+  }
+
+  /** Small buffers share their memory, and views of all of it are made once for many rows. */
+  #openIn({ buffer, byteOffset }: Buffer, start: number, length: number): void {
+    if (buffer !== this.#memory) {
+      this.#memory = buffer;
+      this.jsonWords = new DataView(buffer);
+      this.json = Buffer.from(buffer);
+    }
+    this.open(this.json, byteOffset + start, byteOffset + start + length);
   }
 
   /** Gives the number of fields that are columns. */
@@ -69,6 +83,7 @@ export class Fields extends Scanner {
       if (column >= 0) {
         starts[column] = start;
         ends[column] = end;
+        this.plainStrings[column] = this.plain && this.bytes[start] === QUOTE ? 1 : 0;
         likely = column + 1;
         found++;
       }
