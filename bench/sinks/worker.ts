@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { stringify } from 'yaml';
 import { checkout } from '../../test/bed/checkout.ts';
+import { say } from '../../test/bed/shell.ts';
 import { type Progress, steadyRate } from '../figures.ts';
 import { manifest } from '../programs.ts';
 import type { Trial } from './contest.ts';
@@ -40,6 +41,9 @@ export async function runWorker({ stage, topic, events, name, folder }: Trial, p
       else if (seconds - last.seconds > stallSeconds) throw new Error(`It stalled at ${records} records:\n${log}`);
     }
     if (child.exitCode !== 0) throw new Error(`It ended with ${child.exitCode ?? child.signalCode}:\n${log}`);
+    if (samples[1]!.records > 0.2 * events.count) {
+      say('Its first checkpoint was past 20% of the records, so this rate includes start-up. Raise --count.');
+    }
     return steadyRate(samples, events.count);
   } finally {
     kill();
