@@ -1,9 +1,9 @@
 import { cluster } from '../api/cluster.ts';
 import { duration, durationMs } from '../api/scalars.ts';
+import { size, sizeBytes } from '../api/size.ts';
 import { type ListenAddress, parseListen } from '../worker/http.ts';
 import { UsageError } from './errors.ts';
 
-const UNITS: Record<string, number> = { k: 1e3, M: 1e6, G: 1e9, Ki: 2 ** 10, Mi: 2 ** 20, Gi: 2 ** 30 };
 const LEAST_BUFFER_BYTES = 2 ** 20;
 
 export function brokersFlag(text: string): string[] {
@@ -35,8 +35,7 @@ export function sessionTimeoutFlag(text: string): number {
 }
 
 export function bufferFlag(text: string): number {
-  const [, count, unit] = /^(\d{1,12})(k|M|G|Ki|Mi|Gi)?$/.exec(text) ?? [];
-  const bytes = Number(count) * (unit === undefined ? 1 : UNITS[unit]!);
+  const bytes = size.safeParse(text).success ? sizeBytes(text) : 0;
   if (bytes >= LEAST_BUFFER_BYTES) return bytes;
   throw new UsageError(`--buffer must be a size of at least 1Mi, such as 64Mi, not "${text}"`);
 }

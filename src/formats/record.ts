@@ -18,6 +18,10 @@ export interface RecordPlace {
 }
 
 const EMPTY = Buffer.alloc(0);
+const SLAB_BYTES = 64 * 1024;
+
+let slab: Buffer = EMPTY;
+let slabUsed = 0;
 
 /**
  * A record as positions in a buffer. From `start` to `end` lie its key, value and headers in Kafka's own layout,
@@ -94,12 +98,22 @@ export class RawRecord implements RecordPlace {
     return this.offset === offset && this.partition === partition && this.topic === topic;
   }
 
+  /** Small copies share a slab, since a Buffer for each would weigh as much as the record. */
   copy(): RawRecord {
-    const record = placed(this, Buffer.allocUnsafe(this.size));
-    this.bytes.copy(record.bytes, 0, this.start, this.end);
-    record.keyStart = this.keyStart - this.start;
+    const { size } = this;
+    if (size > slab.length - slabUsed && size <= SLAB_BYTES / 4) {
+      slab = Buffer.allocUnsafeSlow(SLAB_BYTES);
+      slabUsed = 0;
+    }
+    const shared = size <= slab.length - slabUsed;
+    const record = placed(this, shared ? slab : Buffer.allocUnsafeSlow(size));
+    record.start = shared ? slabUsed : 0;
+    record.end = record.start + size;
+    if (shared) slabUsed += size;
+    record.bytes.set(this.view(), record.start);
+    record.keyStart = this.keyStart - this.start + record.start;
     record.keyLength = this.keyLength;
-    record.valueStart = this.valueStart - this.start;
+    record.valueStart = this.valueStart - this.start + record.start;
     record.valueLength = this.valueLength;
     return record;
   }

@@ -77,6 +77,8 @@ export interface Store<Extra> {
   commit?(progress: ReadonlyMap<Claim, Progress>): Promise<void>;
   /** Called between batches, about once a second, for work that time alone makes due. */
   tend?(): Promise<void>;
+  /** Whether records of this partition are written, but hidden until `tend` or `finish` completes them. */
+  isUnfinished?(partition: KnownPartition): boolean;
   /** Completes whatever is still in progress, because the input has ended. More batches may yet follow. */
   finish?(): Promise<void>;
   /** Called once, last, after the writers are closed. `clean` says that no batch failed or was left half done. */

@@ -30,7 +30,9 @@ export interface Wishes {
   readonly discard?: readonly string[];
 }
 
-const cursorAt = (offset: number, epoch: number): StoredCursor => ({ offset, leaderEpoch: -1, epoch, held: false });
+const UNMARKED = { held: false, unfinished: false };
+
+const cursorAt = (offset: number, epoch: number): StoredCursor => ({ offset, leaderEpoch: -1, epoch, ...UNMARKED });
 
 /** A checkpoint with every cursor at one offset: for a first start, or an offset that was set from outside. */
 export function freshCheckpoint(
@@ -76,7 +78,7 @@ export function adoptCheckpoint(stored: Checkpoint, identity: Identity, wishes: 
   const letters = cursors.get(LETTERS)!;
   const since = stored.rules.hash === rulesHash ? stored.rules.since : letters.offset;
   const last = slowest(cursorKeys.flatMap((key): StoredCursor[] => (cursors.has(key) ? [cursors.get(key)!] : [])));
-  if (last.offset < since) cursors.set(LETTERS, { ...last, epoch: letters.epoch, held: false });
+  if (last.offset < since) cursors.set(LETTERS, { ...last, epoch: letters.epoch, ...UNMARKED });
   return {
     topicId: stored.topicId,
     replayId: replay?.id ?? stored.replayId,
@@ -89,13 +91,13 @@ export function adoptCheckpoint(stored: Checkpoint, identity: Identity, wishes: 
 function matchSinks(cursors: Map<string, StoredCursor>, keys: readonly string[], wishes: Wishes): void {
   const { epoch, starts, discard = [] } = wishes;
   const lead = [...cursors.values()].reduce((a, b) => (b.offset > a.offset ? b : a));
-  for (const [key, { held, offset }] of cursors) {
-    const wouldLose = held && offset < lead.offset && !discard.includes(key);
+  for (const [key, { held, unfinished, offset }] of cursors) {
+    const wouldLose = (unfinished || (held && offset < lead.offset)) && !discard.includes(key);
     if (!keys.includes(key) && !wouldLose) cursors.delete(key);
   }
   for (const key of keys.filter((each) => !cursors.has(each))) {
     const start = starts?.get(key);
-    cursors.set(key, start === undefined ? { ...lead, epoch, held: false } : cursorAt(start, epoch));
+    cursors.set(key, start === undefined ? { ...lead, epoch, ...UNMARKED } : cursorAt(start, epoch));
   }
 }
 

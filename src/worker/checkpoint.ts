@@ -8,6 +8,8 @@ export interface StoredCursor extends Position {
   readonly epoch: number;
   /** Its sink was held or suspended here, so dropping the cursor would lose records. */
   readonly held: boolean;
+  /** Its sink has records from before here that nobody can see until the sink completes them. */
+  readonly unfinished: boolean;
 }
 
 /** Orders the versions of a route that share a group during a rollout. */
@@ -34,6 +36,8 @@ export const LETTERS = '-';
 
 const PREFIX = 'streamroute/';
 const VERSION = 1;
+const HELD = 1;
+const UNFINISHED = 2;
 
 const stored = z.object({
   t: z.string(),
@@ -41,7 +45,7 @@ const stored = z.object({
   p: z.int(),
   u: z.tuple([z.string(), z.int()]),
   c: z
-    .record(z.string(), z.tuple([z.int().min(0), z.int(), z.int(), z.literal([0, 1])]))
+    .record(z.string(), z.tuple([z.int().min(0), z.int(), z.int(), z.int().min(0).max(3)]))
     .refine((cursors) => LETTERS in cursors),
 });
 
@@ -56,7 +60,10 @@ export function encodeCheckpoint({ topicId, revision, replayId, rules, cursors }
     p: replayId,
     u: [rules.hash, rules.since],
     c: Object.fromEntries(
-      [...cursors].map(([key, each]) => [key, [each.offset, each.leaderEpoch, each.epoch, each.held ? 1 : 0]]),
+      [...cursors].map(([key, each]) => [
+        key,
+        [each.offset, each.leaderEpoch, each.epoch, (each.held ? HELD : 0) | (each.unfinished ? UNFINISHED : 0)],
+      ]),
     ),
   };
   return `${PREFIX}${VERSION} ${JSON.stringify(body)}`;
@@ -84,9 +91,9 @@ export function decodeCheckpoint(metadata: string, place: string): Checkpoint | 
     replayId: body.p,
     rules: { hash: body.u[0], since: body.u[1] },
     cursors: new Map(
-      Object.entries(body.c).map(([key, [offset, leaderEpoch, epoch, held]]) => [
+      Object.entries(body.c).map(([key, [offset, leaderEpoch, epoch, flags]]) => [
         key,
-        { offset, leaderEpoch, epoch, held: held === 1 },
+        { offset, leaderEpoch, epoch, held: (flags & HELD) !== 0, unfinished: (flags & UNFINISHED) !== 0 },
       ]),
     ),
   };

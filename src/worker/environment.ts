@@ -41,8 +41,11 @@ async function readKey(
     return (await readFile(file, 'utf8')).replace(/\r?\n$/, '');
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    throw new Error(`${where} ${name}, but ${file} cannot be read (${code}); check that it has the key ${key}`, {
-      cause: error,
-    });
+    throw new Error(
+      `${where} ${name}, but ${file} cannot be read (${code}); check that it exists and has the key ${key}`,
+      {
+        cause: error,
+      },
+    );
   }
 }

@@ -102,5 +102,5 @@ async function describeOrphans(
     .find((key) => !identity.cursorKeys.includes(key));
   if (orphan === undefined) return undefined;
   const name = readSinkName(ledger, await ledger.read(signal), orphan) ?? `with the cursor ${orphan}`;
-  return `the sink ${name} was removed with records still held for it; put it back, or list it in spec.discard to give them up`;
+  return `the sink ${name} was removed with records still held for it, or files not yet complete; put it back, or list it in spec.discard to give them up`;
 }

@@ -47,11 +47,15 @@ export class OutsideOutlet implements Outlet {
     this.#sink = context.plan.sinks[index]!;
     this.#options = options;
     this.#gate = new Gate(context.plan, index);
-    this.#partitions = this.#sink.spec.suspend ? [] : options.partitions.filter(({ cursors }) => cursors[index]);
+    // A suspended sink connects only to complete what it left unfinished.
+    const { suspend } = this.#sink.spec;
+    this.#partitions = options.partitions.filter(({ cursors }) =>
+      suspend ? cursors[index]?.unfinished : cursors[index],
+    );
   }
 
   get flowing(): boolean {
-    return this.#link !== undefined && !this.#context.holds.isHeld(this.#index);
+    return this.#link !== undefined && !this.#sink.spec.suspend && !this.#context.holds.isHeld(this.#index);
   }
 
   get full(): boolean {
@@ -138,6 +142,7 @@ export class OutsideOutlet implements Outlet {
 
   async #serve(link: OutsideLink): Promise<void> {
     this.#link = link;
+    if (this.#sink.spec.suspend) this.complete();
     this.#options.onChange();
     try {
       for (let last = false, tendAt = Date.now() + TEND_EVERY_MS; !last && this.#link;) {
@@ -151,6 +156,7 @@ export class OutsideOutlet implements Outlet {
           await link.store.tend?.().catch((error: unknown) => this.#fail(error));
           tendAt = Date.now() + TEND_EVERY_MS;
         }
+        this.#noteUnfinished();
       }
     } finally {
       await link.close(this.#link === link);
@@ -176,9 +182,19 @@ export class OutsideOutlet implements Outlet {
     if (!batch || this.#closed.signal.aborted) return;
 
     this.#account(batch);
+    this.#noteUnfinished();
     for (const { partition, cursor, position } of moves) {
       cursor.settled = position;
       this.#options.onSettled(partition);
+    }
+  }
+
+  #noteUnfinished(): void {
+    for (const partition of this.#link ? this.#partitions : []) {
+      const cursor = partition.cursors[this.#index]!;
+      const unfinished = this.#link!.store.isUnfinished?.(partition) ?? false;
+      if (cursor.unfinished !== unfinished) this.#options.onSettled(partition);
+      cursor.unfinished = unfinished;
     }
   }
 

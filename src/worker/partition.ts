@@ -24,6 +24,7 @@ export interface Cursor {
   committed: number;
   /** Where it last stood while held or suspended. It counts as held until it moves on from there. */
   heldAt: number | undefined;
+  unfinished: boolean;
   /** Why the partition cannot be read from here. */
   blocked: string | undefined;
 }
@@ -60,7 +61,16 @@ export class Partition implements SourcePartition {
       const at = adopted.cursors.get(key);
       if (!at) return undefined;
       const heldAt = at.held ? at.offset : undefined;
-      return { key, epoch: at.epoch, next: at, settled: at, committed: at.offset, heldAt, blocked: undefined };
+      return {
+        key,
+        epoch: at.epoch,
+        next: at,
+        settled: at,
+        committed: at.offset,
+        heldAt,
+        unfinished: at.unfinished,
+        blocked: undefined,
+      };
     });
   }
 
@@ -75,8 +85,8 @@ export class Partition implements SourcePartition {
 
   checkpoint(): Checkpoint {
     const cursors = new Map(this.#adopted.cursors);
-    for (const { key, settled, epoch, heldAt } of this.cursors.filter((cursor) => cursor !== undefined)) {
-      cursors.set(key, { ...settled, epoch, held: heldAt === settled.offset });
+    for (const { key, settled, epoch, heldAt, unfinished } of this.cursors.filter((cursor) => cursor !== undefined)) {
+      cursors.set(key, { ...settled, epoch, unfinished, held: heldAt === settled.offset });
     }
     return { ...this.#adopted, cursors };
   }

@@ -21,7 +21,7 @@ function checkpointAt(offsets: Record<string, number>, number = 1): Checkpoint {
   const cursors = new Map(
     Object.entries(offsets).map(([key, offset]) => [
       key,
-      { offset, leaderEpoch: 0, epoch: 5, held: key.startsWith('held') },
+      { offset, leaderEpoch: 0, epoch: 5, held: key.startsWith('held'), unfinished: false },
     ]),
   );
   return { ...freshCheckpoint(identity([], number), { topicId: 'id', replayId: 1 }, 0, { epoch: 5 }), cursors };
@@ -43,6 +43,7 @@ test('format 1 opens whole, and is written the same', () => {
     leaderEpoch: 3,
     epoch: 1_797_835_173_987,
     held: true,
+    unfinished: false,
   });
   expect(encodeCheckpoint(checkpoint)).toBe(text);
 });
@@ -58,7 +59,7 @@ test("at the API's limits it fits the broker's 4,096 bytes", () => {
   const most = Number.MAX_SAFE_INTEGER;
   const keys = [...Array.from({ length: 32 }, (_, at) => shortHash(`sink-${at}`)), LETTERS];
   const cursors = new Map(
-    keys.map((key) => [key, { offset: most, leaderEpoch: 2 ** 31 - 1, epoch: most, held: true }]),
+    keys.map((key) => [key, { offset: most, leaderEpoch: 2 ** 31 - 1, epoch: most, held: true, unfinished: true }]),
   );
   expect(encodeCheckpoint({ ...checkpointAt({}, most), topicId: 'x'.repeat(22), cursors }).length).toBeLessThan(4096);
 });

@@ -36,6 +36,8 @@ export class TestRoute {
   readonly #brokers: string;
   #files = 0;
   file = '';
+  /** A command, with its arguments, through which workers are started. */
+  launcher: string[] = [];
 
   constructor(spec: object, brokers: string = inject('kafka')) {
     this.#brokers = brokers;
@@ -60,7 +62,7 @@ export class TestRoute {
   }
 
   start(...flags: string[]) {
-    return new WorkerProcess(['run', this.file, '--listen', '0', ...flags]);
+    return new WorkerProcess(['run', this.file, '--listen', '0', ...flags], this.launcher);
   }
 
   /** Runs until idle, and expects that to succeed. */
@@ -78,8 +80,9 @@ export class WorkerProcess {
   readonly exit: Promise<number | null>;
   readonly child;
 
-  constructor(args: string[]) {
-    this.child = spawn(process.execPath, [command, ...args], { stdio: ['ignore', 'pipe', 'pipe'] });
+  constructor(args: string[], launcher: string[] = []) {
+    const [program, ...rest] = [...launcher, process.execPath, command, ...args];
+    this.child = spawn(program!, rest, { stdio: ['ignore', 'pipe', 'pipe'] });
     this.child.stdout.setEncoding('utf8').on('data', (text: string) => (this.stdout += text));
     this.child.stderr.setEncoding('utf8').on('data', (text: string) => (this.stderr += text));
     this.exit = once(this.child, 'close').then(([code]) => code as number | null);

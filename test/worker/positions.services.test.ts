@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
 import { Cluster } from '../../src/kafka/cluster.ts';
 import { waitFor } from '../bed/wait.ts';
@@ -150,4 +151,28 @@ test('format 1 of a mark opens whole', async () => {
   await kafka().produce(route.input, json(0, 1, 2));
   await route.start().until('the stall', ({ message }) => message?.includes('the sink out was removed'));
   await expectIn(route, 'kept', [2]);
+});
+
+test('a files sink with files in progress cannot be removed by accident, and suspending it completes them', async () => {
+  const archive = { name: 'archive', files: { claimName: 'data', path: 'all' } };
+  const route = new TestRoute({ sinks: [sinks[0], archive] });
+  const directory = join(route.folder, 'data/all');
+  mkdirSync(directory, { recursive: true });
+  await kafka().createTopic(route.input);
+  await kafka().produce(route.input, json(1, 2));
+  const worker = route.start('--volumes', route.folder);
+  await worker.until('the records', (now) => now.sinks[1]!.delivered === 2);
+  await worker.stop();
+  expect(readdirSync(directory)).toEqual([]);
+
+  route.edit({ sinks: [sinks[0]] });
+  const stalled = route.start('--until-idle');
+  expect(await stalled.exit).toBe(1);
+  expect(stalled.stderr).toMatch(/the sink archive was removed .* files not yet complete/);
+
+  route.edit({ sinks: [sinks[0], { ...archive, suspend: true }] });
+  await route.drain('--volumes', route.folder);
+  expect(readdirSync(directory).map((name) => readFileSync(join(directory, name), 'utf8'))).toEqual(['1\n2\n']);
+  route.edit({ sinks: [sinks[0]] });
+  await route.drain();
 });

@@ -65,6 +65,10 @@ export class Journal {
     this.#progress = progress;
   }
 
+  get unfinished(): boolean {
+    return this.#open.size > 0;
+  }
+
   get progress(): Progress | undefined {
     return this.#progress;
   }

@@ -86,6 +86,10 @@ class FilesStore implements Store<Line> {
     return this.#inEach(this.#journals, (journal) => journal.roll(Date.now()));
   }
 
+  isUnfinished(partition: KnownPartition): boolean {
+    return this.#journalOf(partition).unfinished;
+  }
+
   finish(): Promise<void> {
     return this.#inEach(this.#journals, (journal) => journal.roll(Infinity));
   }

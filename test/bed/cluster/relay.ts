@@ -54,7 +54,7 @@ export async function relayToPods(
   };
   try {
     const listening = () => existsSync(log) && readFileSync(log, 'utf8').includes('listening on');
-    await waitFor(`the relay of port ${port} to listen`, listening, { timeout: 20_000 });
+    await waitFor(`the relay of port ${port} to listen`, listening, { timeout: 60_000 });
     return { stop };
   } catch (error) {
     await stop();

@@ -1,7 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { uniqueName } from '../../bed/wait.ts';
 import { scratchFolder, type TestRoute } from '../../worker/harness.ts';
 
 /** The folder of the claim `data`, read as any other program would read it. */
@@ -52,16 +51,5 @@ export const filesSink = (block: object = {}, fields: object = {}) => ({
 
 /** From now on, the route's workers are started by this shell command, to which Node and its arguments are added. */
 export function startThrough(route: TestRoute, command: string) {
-  const node = process.execPath;
-  const script = join(route.folder, uniqueName('launch'));
-  writeFileSync(script, `#!/bin/sh\nexec ${command} '${node}' "$@"\n`, { mode: 0o755 });
-  const start = route.start.bind(route);
-  route.start = (...flags) => {
-    process.execPath = script;
-    try {
-      return start(...flags);
-    } finally {
-      process.execPath = node;
-    }
-  };
+  route.launcher = ['sh', '-c', `exec ${command} "$@"`, 'sh'];
 }
