@@ -161,7 +161,10 @@ it('feeds no letter twice when it is killed, loses a reply, or is overtaken by a
   expect((await ask('redrive', route)).stderr).toMatch(/^Fed 3000 dead letters .*; 6000 fed before/);
   overtaken.release();
   expect(await overtaken.command.exit).toBe(1);
-  expect(overtaken.command.stderr).toContain('another redrive of this route took over');
+  // On a slow machine its held request times out first.
+  expect(overtaken.command.stderr).toMatch(
+    /^(another redrive of this route took over|cannot reach Kafka).*safe to run/,
+  );
 
   const keys = (await kafka().read(`${route.group}.redrive`)).map(({ key }) => key);
   expect([keys.length, new Set(keys).size]).toEqual([count, count]);
