@@ -22,6 +22,11 @@ const SLAB_BYTES = 64 * 1024;
 
 let slab: Buffer = EMPTY;
 let slabUsed = 0;
+let viewed: { bytes: Buffer; memory: ArrayBufferLike; offset: number } = {
+  bytes: EMPTY,
+  memory: EMPTY.buffer,
+  offset: 0,
+};
 
 /**
  * A record as positions in a buffer. From `start` to `end` lie its key, value and headers in Kafka's own layout,
@@ -65,7 +70,10 @@ export class RawRecord implements RecordPlace {
 
   /** Key, value and headers. A plain Uint8Array is much cheaper to make than a Buffer. */
   view(): Uint8Array {
-    return new Uint8Array(this.bytes.buffer, this.bytes.byteOffset + this.start, this.end - this.start);
+    // Asking a buffer for its memory is a call into the engine, and many records in a row have the same.
+    if (this.bytes !== viewed.bytes)
+      viewed = { bytes: this.bytes, memory: this.bytes.buffer, offset: this.bytes.byteOffset };
+    return new Uint8Array(viewed.memory, viewed.offset + this.start, this.end - this.start);
   }
 
   key(): Buffer | null {

@@ -1,3 +1,4 @@
+import type { RawRecord } from '../formats/record.ts';
 import type { Entry, Refuse, Store, Writer } from './contract.ts';
 import { Refusal } from './refusal.ts';
 
@@ -13,6 +14,29 @@ interface Slot<Extra> {
   readonly writer: Writer<Extra>;
   usedAt: number;
   dirty: boolean;
+}
+
+/** An entry that outlives the fetched bytes. It is its own delivery, since the collector pays for each object that waits. */
+class KeptEntry<Extra> implements Entry<Extra> {
+  readonly source: RawRecord;
+  readonly record: RawRecord;
+  readonly path: string;
+  readonly extra: Extra;
+  readonly partition: Entry['partition'];
+  readonly offset: number;
+
+  constructor({ delivery: { source, record, path }, extra, partition, offset }: Entry<Extra>) {
+    this.source = source.keep();
+    this.record = record === source ? this.source : record.copy();
+    this.path = path;
+    this.extra = extra;
+    this.partition = partition;
+    this.offset = offset;
+  }
+
+  get delivery(): Entry['delivery'] {
+    return this;
+  }
 }
 
 /** What the objects around a waiting record weigh. */
@@ -41,10 +65,8 @@ export class Demultiplexer<Extra> {
   add(name: string, entry: Entry<Extra>): void {
     const slot = this.#options.direct ? this.#slots.get(name) : undefined;
     if (slot) return this.#write(slot, entry);
-    const { record, source, path } = entry.delivery;
-    const keptSource = source.keep();
-    const delivery = { source: keptSource, record: record === source ? keptSource : record.copy(), path };
-    const kept = { delivery, extra: entry.extra, partition: entry.partition, offset: entry.offset };
+    const { record, source } = entry.delivery;
+    const kept = new KeptEntry(entry);
     const entries = this.#waiting.get(name);
     if (entries) entries.push(kept);
     else this.#waiting.set(name, [kept]);

@@ -33,18 +33,62 @@ function selectionOf(reads: Reads): Selection | undefined {
   };
 }
 
+/** Where some fields of an object lie, in the order of their names. An absent one starts at -1. */
+export interface Spans {
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+  /** 1 for a string of ASCII with no escape. */
+  readonly plainStrings: Uint8Array;
+}
+
 /** Builds the wanted parts of a value while the scanner checks all of it. */
 class Reader extends Scanner {
   /** Where the value last returned by a `read` method ended. */
   private next = 0;
 
   readDocument(bytes: Buffer, start: number, end: number, selection: Selection | undefined): Value {
+    const value = this.readSelected(this.begin(bytes, start, end), 0, selection);
+    this.finish(this.next);
+    return value;
+  }
+
+  /** Gives the number of selected fields that the document, which must be an object, has. */
+  locateFields(bytes: Buffer, start: number, end: number, selection: Selection, spans: Spans): number {
+    const { starts, ends, plainStrings } = spans;
+    for (let index = 0; index < starts.length; index++) starts[index] = -1;
+    let at = this.begin(bytes, start, end);
+    if (this.peek(at) !== OPEN_BRACE) throw this.unexpected(at, 'an object');
+    at = this.enter(at, 1);
+    let found = 0;
+    for (let index = -1, more = this.peek(at) !== CLOSE_BRACE; more;) {
+      const keyEnd = this.skipKey(at);
+      // Fields tend to come in the order of the names.
+      index = this.indexOfKey(at, keyEnd, selection, index + 1);
+      const valueStart = this.skipColon(keyEnd);
+      at = this.skipValue(valueStart, 1);
+      if (index >= 0) {
+        starts[index] = valueStart;
+        ends[index] = at;
+        plainStrings[index] = this.plain && bytes[valueStart] === QUOTE ? 1 : 0;
+        found++;
+      }
+      at = this.skipSpace(at);
+      more = this.peek(at) !== CLOSE_BRACE;
+      if (more) at = this.skipComma(at, "',' or '}'");
+    }
+    this.finish(at + 1);
+    return found;
+  }
+
+  private begin(bytes: Buffer, start: number, end: number): number {
     this.open(bytes, start, end);
     const marked = this.peek(start) === 0xef && this.peek(start + 1) === 0xbb && this.peek(start + 2) === 0xbf;
-    const value = this.readSelected(this.skipSpace(marked ? start + 3 : start), 0, selection);
-    const after = this.skipSpace(this.next);
-    if (after < end) throw this.unexpected(after, 'the end');
-    return value;
+    return this.skipSpace(marked ? start + 3 : start);
+  }
+
+  private finish(at: number): void {
+    const after = this.skipSpace(at);
+    if (after < this.end) throw this.unexpected(after, 'the end');
   }
 
   private readSelected(at: number, depth: number, selection: Selection | undefined): Value {
@@ -64,7 +108,7 @@ class Reader extends Scanner {
     if (this.peek(at) !== CLOSE_BRACE) {
       for (;;) {
         const keyEnd = this.skipKey(at);
-        const index = this.indexOfKey(at, keyEnd, selection);
+        const index = this.indexOfKey(at, keyEnd, selection, 0);
         at = this.skipColon(keyEnd);
         if (index < 0) {
           at = this.skipValue(at, depth);
@@ -81,11 +125,12 @@ class Reader extends Scanner {
     return new Projection(selection.names, fields);
   }
 
-  private indexOfKey(start: number, end: number, { names, encodedNames }: Selection): number {
+  private indexOfKey(start: number, end: number, { names, encodedNames }: Selection, likely: number): number {
     const { bytes } = this;
     if (!this.plain) return names.indexOf(quotedText(bytes, start, end));
     const length = end - start - 2;
-    for (let index = 0; index < encodedNames.length; index++) {
+    for (let tried = 0, index = likely; tried < encodedNames.length; tried++, index++) {
+      if (index === encodedNames.length) index = 0;
       const name = encodedNames[index]!;
       if (name.length !== length) continue;
       let same = 0;
@@ -146,11 +191,21 @@ function wordValue(firstLetter: number): boolean | null {
   return firstLetter === LETTER_N ? null : firstLetter === LETTER_T;
 }
 
-// Reading is synchronous, so all share one reader, and only one buffer is ever kept alive by it.
+// Reading is synchronous, so all share one reader, and only one buffer is ever kept alive by it. It is also
+// the scanner's only subclass: a second would slow every call in it.
 const reader = new Reader();
 
 /** Makes a function that checks a whole JSON text in one pass and builds only what `reads` names. */
 export function createJsonReader(reads: Reads): (bytes: Buffer, start: number, end: number) => Value {
   const selection = selectionOf(reads);
   return (bytes, start, end) => reader.readDocument(bytes, start, end, selection);
+}
+
+/** Makes a function that checks a JSON object, fills `spans` for the named fields, and says how many it found. */
+export function createFieldLocator(
+  names: readonly string[],
+  spans: Spans,
+): (bytes: Buffer, start: number, end: number) => number {
+  const selection = selectionOf(new Map(names.map((name) => [name, 'all'])))!;
+  return (bytes, start, end) => reader.locateFields(bytes, start, end, selection, spans);
 }

@@ -17,11 +17,11 @@ const SMALL_R = 0x72;
 const SMALL_T = 0x74;
 
 export const DEFAULT_MARKER = String.raw`E'\\D'`;
-const CHUNK_BYTES = 64 * 1024;
+const CHUNK_BYTES = 256 * 1024;
 
 /** Rows in COPY's text format. Most cells are the bytes of their JSON, and are copied with no string made. */
 export class CopyText {
-  #bytes = Buffer.allocUnsafeSlow(2 * CHUNK_BYTES);
+  #bytes = Buffer.allocUnsafeSlow(4096);
   #words = new DataView(this.#bytes.buffer);
   #length = 0;
 
