@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { messageOf } from '../kafka/errors.ts';
 import { environmentOf } from '../worker/environment.ts';
 import { type ListenAddress, type Listener, serve } from '../worker/http.ts';
@@ -38,6 +39,8 @@ export async function run(file: string, options: RunOptions): Promise<void> {
     environment: environmentOf(options),
     log,
   };
+  // A worker gets about one core, where waiting for helper threads makes each collection half as long again.
+  setFlagsFromString('--no-parallel-scavenge');
   const plan = await loadRoute(file, options.name);
   const worker = new Worker(plan, { ...settings, brokers: brokers ?? plan.route.spec.kafka.brokers });
   const listener = address && (await listen(address, worker));

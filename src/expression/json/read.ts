@@ -17,6 +17,8 @@ const NO_ELEMENTS: Value = [];
 interface Selection {
   readonly names: readonly string[];
   readonly encodedNames: readonly Buffer[];
+  /** Each name with its quotes and colon. */
+  readonly labels: readonly Buffer[];
   /** What is wanted of each field, where undefined is everything. */
   readonly inner: readonly (Selection | undefined)[];
   readonly absent: readonly undefined[];
@@ -28,6 +30,7 @@ function selectionOf(reads: Reads): Selection | undefined {
   return {
     names,
     encodedNames: names.map((name) => Buffer.from(name)),
+    labels: names.map((name) => Buffer.from(`${JSON.stringify(name)}:`)),
     inner: [...reads.values()].map(selectionOf),
     absent: names.map(() => undefined),
   };
@@ -61,10 +64,13 @@ class Reader extends Scanner {
     at = this.enter(at, 1);
     let found = 0;
     for (let index = -1, more = this.peek(at) !== CLOSE_BRACE; more;) {
-      const keyEnd = this.skipKey(at);
-      // Fields tend to come in the order of the names.
-      index = this.indexOfKey(at, keyEnd, selection, index + 1);
-      const valueStart = this.skipColon(keyEnd);
+      // Fields tend to come in the order of the names, and a key that is spelt as expected needs no checking.
+      let valueStart = this.skipExactly(at, selection.labels[++index]);
+      if (valueStart < 0) {
+        const keyEnd = this.skipKey(at);
+        index = this.indexOfKey(at, keyEnd, selection);
+        valueStart = this.skipColon(keyEnd);
+      }
       at = this.skipValue(valueStart, 1);
       if (index >= 0) {
         starts[index] = valueStart;
@@ -78,6 +84,14 @@ class Reader extends Scanner {
     }
     this.finish(at + 1);
     return found;
+  }
+
+  /** Passes these bytes and any space after them, or gives -1 if they are not there. */
+  private skipExactly(at: number, text: Buffer | undefined): number {
+    const { bytes } = this;
+    if (text === undefined || at + text.length > this.end) return -1;
+    for (let same = 0; same < text.length; same++) if (text[same] !== bytes[at + same]) return -1;
+    return this.skipSpace(at + text.length);
   }
 
   private begin(bytes: Buffer, start: number, end: number): number {
@@ -108,7 +122,7 @@ class Reader extends Scanner {
     if (this.peek(at) !== CLOSE_BRACE) {
       for (;;) {
         const keyEnd = this.skipKey(at);
-        const index = this.indexOfKey(at, keyEnd, selection, 0);
+        const index = this.indexOfKey(at, keyEnd, selection);
         at = this.skipColon(keyEnd);
         if (index < 0) {
           at = this.skipValue(at, depth);
@@ -125,12 +139,11 @@ class Reader extends Scanner {
     return new Projection(selection.names, fields);
   }
 
-  private indexOfKey(start: number, end: number, { names, encodedNames }: Selection, likely: number): number {
+  private indexOfKey(start: number, end: number, { names, encodedNames }: Selection): number {
     const { bytes } = this;
     if (!this.plain) return names.indexOf(quotedText(bytes, start, end));
     const length = end - start - 2;
-    for (let tried = 0, index = likely; tried < encodedNames.length; tried++, index++) {
-      if (index === encodedNames.length) index = 0;
+    for (let index = 0; index < encodedNames.length; index++) {
       const name = encodedNames[index]!;
       if (name.length !== length) continue;
       let same = 0;
