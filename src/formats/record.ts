@@ -18,10 +18,7 @@ export interface RecordPlace {
 }
 
 const EMPTY = Buffer.alloc(0);
-const SLAB_BYTES = 64 * 1024;
 
-let slab: Buffer = EMPTY;
-let slabUsed = 0;
 let viewed: { bytes: Buffer; memory: ArrayBufferLike; offset: number } = {
   bytes: EMPTY,
   memory: EMPTY.buffer,
@@ -68,12 +65,12 @@ export class RawRecord implements RecordPlace {
     return this.end - this.start;
   }
 
-  /** Key, value and headers. A plain Uint8Array is much cheaper to make than a Buffer. */
-  view(): Uint8Array {
+  /** By default of the key, value and headers. A plain Uint8Array is much cheaper to make than a Buffer. */
+  view(start = this.start, end = this.end): Uint8Array {
     // Asking a buffer for its memory is a call into the engine, and many records in a row have the same.
     if (this.bytes !== viewed.bytes)
       viewed = { bytes: this.bytes, memory: this.bytes.buffer, offset: this.bytes.byteOffset };
-    return new Uint8Array(viewed.memory, viewed.offset + this.start, this.end - this.start);
+    return new Uint8Array(viewed.memory, viewed.offset + start, end - start);
   }
 
   key(): Buffer | null {
@@ -106,24 +103,26 @@ export class RawRecord implements RecordPlace {
     return this.offset === offset && this.partition === partition && this.topic === topic;
   }
 
-  /** Small copies share a slab, since a Buffer for each would weigh as much as the record. */
   copy(): RawRecord {
-    const { size } = this;
-    if (size > slab.length - slabUsed && size <= SLAB_BYTES / 4) {
-      slab = Buffer.allocUnsafeSlow(SLAB_BYTES);
-      slabUsed = 0;
-    }
-    const shared = size <= slab.length - slabUsed;
-    const record = placed(this, shared ? slab : Buffer.allocUnsafeSlow(size));
-    record.start = shared ? slabUsed : 0;
-    record.end = record.start + size;
-    if (shared) slabUsed += size;
-    record.bytes.set(this.view(), record.start);
-    record.keyStart = this.keyStart - this.start + record.start;
-    record.keyLength = this.keyLength;
-    record.valueStart = this.valueStart - this.start + record.start;
-    record.valueLength = this.valueLength;
-    return record;
+    return this.copyInto(new RawRecord(), Buffer.allocUnsafe(this.size), 0);
+  }
+
+  /** Makes `target` a copy whose content lies in `bytes`, from `at`. */
+  copyInto(target: RawRecord, bytes: Buffer, at: number): RawRecord {
+    bytes.set(this.view(), at);
+    target.topic = this.topic;
+    target.partition = this.partition;
+    target.offset = this.offset;
+    target.timestamp = this.timestamp;
+    target.bytes = bytes;
+    target.start = at;
+    target.end = at + this.size;
+    target.keyStart = this.keyStart - this.start + at;
+    target.keyLength = this.keyLength;
+    target.valueStart = this.valueStart - this.start + at;
+    target.valueLength = this.valueLength;
+    target.#kept = undefined;
+    return target;
   }
 }
 

@@ -14,6 +14,7 @@ export class Frame implements Scope, Delivery {
   /** The forEach index by which this copy was made from its parent. */
   index = NO_INDEX;
   item: Value = null;
+  #last: { before: string; index: number; stream: string; path: string } | undefined;
 
   /** `origin` is the source's content, which outlives each record. */
   constructor(stream: string, origin: Content) {
@@ -67,10 +68,20 @@ export class Frame implements Scope, Delivery {
   }
 
   get path(): string {
-    return this.parent === undefined ? this.stream : this.parent.pathTo(this.stream, this.index);
+    if (this.parent === undefined) return this.stream;
+    const before = this.parent.path;
+    const last = this.#last;
+    // Record after record comes the same way, and then all share one string.
+    if (last?.before === before && last.index === this.index && last.stream === this.stream) return last.path;
+    this.#last = { before, index: this.index, stream: this.stream, path: joinPath(before, this.stream, this.index) };
+    return this.#last.path;
   }
 
   pathTo(stream: string, index: number): string {
-    return `${this.path}/${stream}${index === NO_INDEX ? '' : `[${index}]`}`;
+    return joinPath(this.path, stream, index);
   }
+}
+
+function joinPath(before: string, stream: string, index: number): string {
+  return `${before}/${stream}${index === NO_INDEX ? '' : `[${index}]`}`;
 }

@@ -5,7 +5,7 @@ import type { Delivery, Plan, Reason, SinkPlan } from '../router/index.ts';
 import type { CreatedTopics } from './kafka/creation.ts';
 import type { Refusal } from './refusal.ts';
 
-/** A delivery that passed the gate. */
+/** A delivery that passed the gate. It and its bytes are reused once its batch is over. */
 export interface Entry<Extra = unknown> {
   readonly delivery: { readonly record: RawRecord; readonly source: RawRecord; readonly path: string };
   /** What `prepare` made of it. It waits in memory with the entry, so it should be small or no larger than the record. */

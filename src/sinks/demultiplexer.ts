@@ -1,6 +1,6 @@
-import type { RawRecord } from '../formats/record.ts';
 import type { Entry, Refuse, Store, Writer } from './contract.ts';
 import { Refusal } from './refusal.ts';
+import { WaitingRoom } from './waiting-room.ts';
 
 export interface DemultiplexerOptions<Extra> {
   readonly maxOpen: number;
@@ -16,39 +16,13 @@ interface Slot<Extra> {
   dirty: boolean;
 }
 
-/** An entry that outlives the fetched bytes. It is its own delivery, since the collector pays for each object that waits. */
-class KeptEntry<Extra> implements Entry<Extra> {
-  readonly source: RawRecord;
-  readonly record: RawRecord;
-  readonly path: string;
-  readonly extra: Extra;
-  readonly partition: Entry['partition'];
-  readonly offset: number;
-
-  constructor({ delivery: { source, record, path }, extra, partition, offset }: Entry<Extra>) {
-    this.source = source.keep();
-    this.record = record === source ? this.source : record.copy();
-    this.path = path;
-    this.extra = extra;
-    this.partition = partition;
-    this.offset = offset;
-  }
-
-  get delivery(): Entry['delivery'] {
-    return this;
-  }
-}
-
-/** What the objects around a waiting record weigh. */
-export const ENTRY_OVERHEAD_BYTES = 400;
-
 /** Fans one sink's entries out to a writer for each destination, made on first use and evicted when least used. */
 export class Demultiplexer<Extra> {
   readonly #store: Store<Extra>;
   readonly #options: DemultiplexerOptions<Extra>;
   readonly #slots = new Map<string, Slot<Extra>>();
-  #waiting = new Map<string, Entry<Extra>[]>();
-  #waitingBytes = 0;
+  #waiting = new WaitingRoom<Extra>();
+  #lastFlushed = new WaitingRoom<Extra>();
   #clock = 0;
 
   constructor(store: Store<Extra>, options: DemultiplexerOptions<Extra>) {
@@ -58,26 +32,22 @@ export class Demultiplexer<Extra> {
 
   /** The memory held by entries that no writer has yet. */
   get waitingBytes(): number {
-    return this.#waitingBytes;
+    return this.#waiting.bytes;
   }
 
   /** With `direct`, must not be called during a flush. */
   add(name: string, entry: Entry<Extra>): void {
     const slot = this.#options.direct ? this.#slots.get(name) : undefined;
-    if (slot) return this.#write(slot, entry);
-    const { record, source } = entry.delivery;
-    const kept = new KeptEntry(entry);
-    const entries = this.#waiting.get(name);
-    if (entries) entries.push(kept);
-    else this.#waiting.set(name, [kept]);
-    this.#waitingBytes += ENTRY_OVERHEAD_BYTES + source.size + (record === source ? 0 : record.size);
+    if (slot) this.#write(slot, entry);
+    else this.#waiting.add(name, entry);
   }
 
   /** Writes all that was added before the call, once `ready`. Every writer has its turn before a failure is thrown. */
   async flush(ready?: Promise<void>): Promise<void> {
-    const waiting = this.#waiting;
-    this.#waiting = new Map();
-    this.#waitingBytes = 0;
+    const waiting = this.#waiting.byName;
+    // An entry lasts until the flush after its own begins.
+    [this.#waiting, this.#lastFlushed] = [this.#lastFlushed, this.#waiting];
+    this.#waiting.clear();
     if (ready) await ready;
     const failures: unknown[] = [];
     const note = (error: unknown): number => failures.push(error);

@@ -6,7 +6,7 @@ import type { Cluster } from '../kafka/cluster.ts';
 import { TopicError } from '../kafka/errors.ts';
 import type { Sender } from '../kafka/sender.ts';
 import type { DeadLetter } from '../router/index.ts';
-import { ENTRY_OVERHEAD_BYTES } from '../sinks/demultiplexer.ts';
+import { ENTRY_OVERHEAD_BYTES } from '../sinks/waiting-room.ts';
 import { type Destination, TopicCatalog } from '../sinks/kafka/catalog.ts';
 import { TopicWriter } from '../sinks/kafka/writer.ts';
 import { deadLetterRecord, keepLetter } from './dead-letter.ts';

@@ -1,7 +1,7 @@
 import type { KnownPartition } from '../kafka/fetch.ts';
 import type { DeadLetter } from '../router/index.ts';
 import type { Claim, LetterNote, Progress } from '../sinks/contract.ts';
-import { ENTRY_OVERHEAD_BYTES } from '../sinks/demultiplexer.ts';
+import { ENTRY_OVERHEAD_BYTES } from '../sinks/waiting-room.ts';
 import { keepLetter } from './dead-letter.ts';
 
 const MOST_NOTE_CHARACTERS = 500;

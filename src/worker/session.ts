@@ -127,7 +127,8 @@ export class Session {
       partitions: this.partitions,
       output,
       // Each holds one batch that is filling and one that is being written.
-      budgetBytes: context.budgetBytes / 4 / isOutside.filter(Boolean).length,
+      budgetBytes:
+        (context.budgetBytes * (isOutside.includes(false) ? 1 / 4 : 3 / 8)) / isOutside.filter(Boolean).length,
       onChange: () => this.#reaim(),
       onSettled: (partition: Partition) => this.#noteMove(partition),
     };

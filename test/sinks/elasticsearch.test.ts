@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { lanesOf } from '../../src/sinks/elasticsearch/writer.ts';
 import { Router } from '../../src/router/index.ts';
 import { Backlog } from '../../src/sinks/elasticsearch/backlog.ts';
 import { encodeBulk, itemOf, sizeOf, targetOf } from '../../src/sinks/elasticsearch/bulk.ts';
@@ -138,4 +139,16 @@ describe('requests', () => {
       { seed: 1, numRuns: 500 },
     );
   });
+});
+
+test("a large load goes in several lanes, with each document's writes together and in order", () => {
+  const items = Array.from({ length: 9000 }, (_, at) => ({ at, document: `index/${at % 100}` }));
+  const lanes = lanesOf(items);
+  expect(lanes.filter((lane) => lane.length > 0)).toHaveLength(4);
+  for (const { document } of items.slice(0, 100)) {
+    const own = (all: typeof items) => all.filter((item) => item.document === document);
+    expect(lanes.map(own).filter((some) => some.length > 0)).toEqual([own(items)]);
+  }
+  const anonymous = items.map(({ at }) => ({ at, document: undefined }));
+  expect(lanesOf(anonymous).flat()).toEqual(anonymous);
 });

@@ -45,7 +45,9 @@ export function encodeBulk(items: readonly Item[]): Buffer {
     at += body.write(line, at);
     if (entry.extra?.deletes) continue;
     const { record } = entry.delivery;
-    const end = at + record.bytes.copy(body, at, jsonStart(record), record.valueStart + record.valueLength);
+    const json = record.view(jsonStart(record), record.valueStart + record.valueLength);
+    body.set(json, at);
+    const end = at + json.length;
     body[end] = LINE_FEED;
     // In valid JSON a line feed is only ever white space.
     while ((at = body.indexOf(LINE_FEED, at)) < end) body[at] = SPACE;

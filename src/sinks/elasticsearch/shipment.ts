@@ -18,7 +18,7 @@ const MOST_STALL_MS = 15_000;
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 2000;
 
-/** Sends items until each is written or refused. Requests go one at a time, which keeps each document's writes in order. */
+/** Sends items until each is written or refused. Its requests go one at a time, which keeps each document's writes in order. */
 export class Shipment {
   readonly #line: Line;
   readonly #backlog: Backlog;

@@ -1,7 +1,11 @@
+import { crc32 } from '@node-rs/crc32';
 import type { Writer } from '../contract.ts';
 import { type Item, itemOf, type Target } from './bulk.ts';
 import type { Action } from './rules.ts';
 import { type Line, Shipment } from './shipment.ts';
+
+const MOST_LANES = 4;
+const LEAST_ITEMS_TO_PART = 2000;
 
 interface Load {
   readonly items: Item[];
@@ -37,9 +41,31 @@ export class Dock {
   async #ship({ items }: Load): Promise<void> {
     this.#load = { items: [] };
     // The items are moved out, because an idle writer keeps its last load.
-    const shipping = this.#last.then(() => new Shipment(this.#line, items.splice(0)).run());
+    const shipping = this.#last.then(() => this.#shipInLanes(items.splice(0)));
     this.#last = shipping;
     const fault = await shipping;
     if (fault !== undefined) throw new Error(fault);
   }
+
+  /** Gives the fault of an index, or throws the cluster's, once every lane has ended. */
+  async #shipInLanes(items: readonly Item[]): Promise<string | undefined> {
+    const results = await Promise.allSettled(lanesOf(items).map((lane) => new Shipment(this.#line, lane).run()));
+    let fault: string | undefined;
+    for (const result of results) {
+      if (result.status === 'rejected') throw result.reason;
+      fault ??= result.value;
+    }
+    return fault;
+  }
+}
+
+/** A shard indexes each request on one thread, so a large load is sent in parts. One document's writes stay together. */
+export function lanesOf<T extends Pick<Item, 'document'>>(items: readonly T[]): T[][] {
+  const count = Math.min(Math.ceil(items.length / LEAST_ITEMS_TO_PART), MOST_LANES);
+  const lanes = Array.from({ length: count }, (): T[] => []);
+  for (const [at, item] of items.entries()) {
+    const lane = item.document === undefined ? Math.floor((at * count) / items.length) : crc32(item.document) % count;
+    lanes[lane]!.push(item);
+  }
+  return lanes;
 }

@@ -138,8 +138,14 @@ export class Journal {
       const part = this.#open.get(directory) ?? this.#begin(directory, entries[next]!.offset);
       await this.#parts.extend(part, async (append) => {
         while (next < entries.length && part.length < limits.bytes) {
-          const { bytes, end } = await layout.chunk(entries, next, limits.bytes - part.length, part.length === 0);
+          const { bytes, end, release } = await layout.chunk(
+            entries,
+            next,
+            limits.bytes - part.length,
+            part.length === 0,
+          );
           await append(bytes);
+          release();
           next = end;
         }
       });

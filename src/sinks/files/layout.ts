@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { SourceSpec } from '../../api/source.ts';
 import type { FilesSinkSpec } from '../../api/sinks/files.ts';
+import { giveBuffer, takeBuffer } from '../../kafka/buffers.ts';
 import type { Claim, Entry } from '../contract.ts';
 import { textCell } from './csv.ts';
 import type { Line } from './rules.ts';
@@ -19,6 +20,8 @@ export interface Chunk {
   readonly bytes: Buffer;
   /** The index of the first entry that was left out. */
   readonly end: number;
+  /** Hands the memory back, once the bytes are written. */
+  readonly release: () => void;
 }
 
 /** What one partition's files are called, and how entries become their bytes. */
@@ -59,14 +62,14 @@ export class Layout {
     do size += sizeOf(entries[end++]!) + this.#ending.length;
     while (end < entries.length && (size < wanted || entries[end]!.offset === entries[end - 1]!.offset));
 
-    const bytes = Buffer.allocUnsafe(size);
+    const bytes = takeBuffer(size).subarray(0, size);
     let at = bytes.write(header);
     for (let index = start; index < end; index++) {
       at += copyLine(entries[index]!, bytes, at);
       for (let i = 0; i < this.#ending.length; i++) bytes[at++] = this.#ending[i]!;
     }
     // Each chunk is a whole gzip member, so the file is valid at every length that a manifest can hold.
-    return { bytes: this.#gzip ? await compress(bytes) : bytes, end };
+    return { bytes: this.#gzip ? await compress(bytes) : bytes, end, release: () => giveBuffer(bytes) };
   }
 }
 
@@ -77,6 +80,7 @@ function sizeOf({ extra, delivery }: Entry<Line>): number {
 function copyLine({ extra, delivery }: Entry<Line>, target: Buffer, at: number): number {
   if (typeof extra === 'string') return target.write(extra, at);
   if (extra) return extra.copy(target, at);
-  const { bytes, valueStart, valueLength } = delivery.record;
-  return bytes.copy(target, at, valueStart, valueStart + valueLength);
+  const { record } = delivery;
+  target.set(record.view(record.valueStart, record.valueStart + record.valueLength), at);
+  return record.valueLength;
 }

@@ -19,6 +19,7 @@ const LINE_BREAK = new Refusal(
 );
 
 const checkJson = createDecoder('json', NOTHING);
+let scanned: { bytes?: Buffer; words: DataView } = { words: new DataView(new ArrayBuffer(0)) };
 
 /** Undefined where the value is one line already. */
 export function lineOf({ bytes, valueStart, valueLength }: RawRecord): Buffer | undefined | Refusal {
@@ -35,7 +36,15 @@ export function lineOf({ bytes, valueStart, valueLength }: RawRecord): Buffer | 
 }
 
 function hasLineBreak(bytes: Buffer, start: number, end: number): boolean {
-  for (let at = start; at < end; at++) {
+  if (bytes !== scanned.bytes) scanned = { bytes, words: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
+  const { words } = scanned;
+  let at = start;
+  // Four bytes at a time, up to the first that is a carriage return or less: only those turn negative.
+  for (; at + 4 <= end; at += 4) {
+    const word = words.getInt32(at, true);
+    if ((word - 0x0e0e0e0e) & ~word & 0x80808080) break;
+  }
+  for (; at < end; at++) {
     const byte = bytes[at]!;
     if (byte <= CARRIAGE_RETURN && (byte === LINE_FEED || byte === CARRIAGE_RETURN)) return true;
   }
