@@ -20,9 +20,10 @@ interface Page {
 
 export const elasticsearch: Contest = {
   description: 'documents with ids, to one index of one shard',
-  count: 250_000,
+  // Enough for about ten measured seconds.
+  count: 750_000,
   // The server's JIT needs this much.
-  warmUp: 1 / 2,
+  warmUp: 1 / 4,
   baselineName: 'ready-made bulks',
   async start() {
     const server = await startSearch('elasticsearch', { jvmFlags: ['-Xms1g', '-Xmx1g'] });

@@ -14,7 +14,7 @@ const psql = (uri: string, command: string, cwd: string) =>
 
 export const postgres: Contest = {
   description: 'appends to one table of six columns',
-  count: 1_500_000,
+  count: 4_000_000,
   warmUp: 1 / 8,
   baselineName: 'psql \\copy',
   async start() {

@@ -181,3 +181,13 @@ describe('failures', () => {
     expect(await idsIn(search(), route.topic('out'))).toEqual([0, 1, 2]);
   });
 });
+
+test('a bad item after a long run of good ones, when replies have become brief, is still found', async () => {
+  const route = await routeInto(kafka(), { urls: [search().url] }, json(...range(0, 21_000).map((id) => ({ id }))));
+  const worker = route.start();
+  await worker.until('the good ones', ({ sinks }) => sinks[0]!.delivered === 21_000);
+  await kafka().produce(route.input, json({ id: 21_000 }, { id: { not: 'a number' } }, { id: 21_002 }));
+  await expectLetters(kafka(), route, ['21001 Rejected']);
+  await search().request('POST', `/${route.topic('out')}/_refresh`);
+  expect(await search().request('GET', `/${route.topic('out')}/_count`)).toMatchObject({ count: 21_002 });
+});

@@ -7,6 +7,8 @@ import { isPassing, type Outcome, requestFault } from './verdict.ts';
 export interface Reply extends Outcome {
   readonly url: string;
   readonly items: readonly Outcome[] | undefined;
+  /** Whether any item failed. Only a brief reply says. */
+  readonly errors?: boolean | undefined;
 }
 
 interface Request {
@@ -26,7 +28,8 @@ const MOST_REPLY_BYTES = 64 * 2 ** 20;
 const ERROR_FIELDS = ['error.type', 'error.reason', 'error.caused_by.reason'];
 const REPLY_FIELDS = [...ERROR_FIELDS, ...['status', ...ERROR_FIELDS].map((field) => `items.*.${field}`)];
 /** The server gives up on a missing shard well before we give up on the server. */
-const BULK_PATH = `/_bulk?timeout=20s&filter_path=${REPLY_FIELDS.join(',')}`;
+const bulkPath = (fields: readonly string[]): string => `/_bulk?timeout=20s&filter_path=${fields.join(',')}`;
+const BULK_PATHS = { full: bulkPath(REPLY_FIELDS), brief: bulkPath([...ERROR_FIELDS, 'errors']) };
 
 /** A cluster's HTTP endpoints. It stays with one until that fails. */
 export class Nodes {
@@ -60,8 +63,8 @@ export class Nodes {
     }
   }
 
-  bulk(body: Buffer): Promise<Reply> {
-    return this.#ask({ method: 'POST', path: BULK_PATH, body, timeoutMs: BULK_MS });
+  bulk(body: Buffer, reply: keyof typeof BULK_PATHS): Promise<Reply> {
+    return this.#ask({ method: 'POST', path: BULK_PATHS[reply], body, timeoutMs: BULK_MS });
   }
 
   close(): void {
@@ -97,11 +100,13 @@ export class Nodes {
 }
 
 /** A proxy, or the wrong server, may answer with anything. */
-function parseReply(text: string): Pick<Reply, 'error' | 'items'> {
+function parseReply(text: string): Pick<Reply, 'error' | 'items' | 'errors'> {
   try {
-    const { error, items } = JSON.parse(text) as { error?: Outcome['error']; items?: Record<string, Outcome>[] };
+    const { error, errors, items } = JSON.parse(text) as Pick<Reply, 'error' | 'errors'> & {
+      items?: Record<string, Outcome>[];
+    };
     const outcomes = items?.map((item) => (item.index ?? item.create ?? item.delete)!);
-    return { error, items: outcomes?.every(({ status }) => Number.isInteger(status)) ? outcomes : undefined };
+    return { error, errors, items: outcomes?.every(({ status }) => Number.isInteger(status)) ? outcomes : undefined };
   } catch {
     return { items: undefined };
   }

@@ -10,9 +10,13 @@ export interface Line extends SinkShape {
   readonly signal: AbortSignal;
   /** Lowered when the server finds a request too large. */
   mostRequestBytes: number;
+  /** Items written since one last failed. */
+  flawless: number;
 }
 
 const MOST_REQUEST_ITEMS = 20_000;
+/** After so many, replies leave out the items, which the server is slow to list. A failure then costs one repeat. */
+const FLAWLESS_FOR_BRIEF = 20_000;
 const MOST_RETRIES = 5;
 const MOST_STALL_MS = 15_000;
 const FIRST_RETRY_MS = 100;
@@ -51,7 +55,18 @@ export class Shipment {
 
   /** Gives the reason to wait before the next request, if there is one. */
   async #send(items: readonly Item[]): Promise<string | undefined> {
-    const reply = await this.#line.nodes.bulk(encodeBulk(items));
+    const body = encodeBulk(items);
+    let reply = await this.#line.nodes.bulk(body, this.#line.flawless >= FLAWLESS_FOR_BRIEF ? 'brief' : 'full');
+    if (reply.status === 200 && reply.errors === false) {
+      this.#backlog.settle(items, () => 'written');
+      this.#passed(true);
+      return undefined;
+    }
+    if (reply.status === 200 && reply.errors === true) {
+      // Sent again in the same order and under the same ids, the items that did succeed end as they were.
+      this.#line.flawless = 0;
+      reply = await this.#line.nodes.bulk(body, 'full');
+    }
     if (reply.status === 200 && reply.items?.length === items.length) return this.#settle(items, reply.items);
 
     const blamed = blamesContent(reply);
@@ -79,11 +94,16 @@ export class Shipment {
     }
     this.#backlog.settle(items, (at) => verdicts[at]!.fate);
     if (heldIndices.size > 0) this.#backlog.abandon(heldIndices);
-    if (verdicts.some(({ fate }) => fate !== 'again')) {
-      this.#retries = 0;
-      this.#progressAt = Date.now();
-    }
-    this.#mostItems = Math.min(this.#mostItems * 2, MOST_REQUEST_ITEMS);
+    this.#line.flawless = verdicts.every(({ fate }) => fate === 'written') ? this.#line.flawless + items.length : 0;
+    this.#passed(verdicts.some(({ fate }) => fate !== 'again'));
     return setback;
+  }
+
+  /** The server went through a request. */
+  #passed(progressed: boolean): void {
+    this.#mostItems = Math.min(this.#mostItems * 2, MOST_REQUEST_ITEMS);
+    if (!progressed) return;
+    this.#retries = 0;
+    this.#progressAt = Date.now();
   }
 }

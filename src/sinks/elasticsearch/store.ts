@@ -12,7 +12,7 @@ export async function connectStore(connecting: Connecting): Promise<Store<Action
   const { dataStream = false } = sink.spec.elasticsearch!;
   const nodes = await Nodes.connect(connecting);
   const fixed = sink.fixedDestination !== undefined || sink.byStreamAlone;
-  const dock = new Dock({ nodes, signal, dataStream, fixed, mostRequestBytes: MOST_REQUEST_BYTES });
+  const dock = new Dock({ nodes, signal, dataStream, fixed, mostRequestBytes: MOST_REQUEST_BYTES, flawless: 0 });
   return {
     open: (name, refuse) => Promise.resolve(dock.writerFor(targetOf(name, dataStream, refuse))),
     close: () => Promise.resolve(nodes.close()),
