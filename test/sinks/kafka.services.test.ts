@@ -152,12 +152,12 @@ test('topics are created as asked, up to a limit that outlasts a restart', async
   await kafka().createTopic(route.input);
   await kafka().produce(route.input, json(1, 2, 1));
   await route.drain();
-  await kafka().produce(route.input, json(3, 4, 1));
+  await kafka().produce(route.input, json(3, 4, 1, 5, 6, 7, 8));
   await route.drain();
 
   await readAll(route.topic('1'), 3);
   await readAll(route.topic('3'), 1);
-  expect(await reasons(route, 1)).toEqual(['4 UnknownDestination']);
+  expect(await reasons(route, 5)).toEqual([4, 6, 7, 8, 9].map((offset) => `${offset} UnknownDestination`));
   expect(await kafka().listTopics()).not.toContain(route.topic('4'));
   const { partitions, config } = await kafka().describeTopic(route.topic('2'));
   expect([partitions.length, config['retention.ms']]).toEqual([2, '123456789']);

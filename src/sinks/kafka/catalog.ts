@@ -72,7 +72,9 @@ export class TopicCatalog {
 
   async #learn(names: readonly string[]): Promise<Map<string, Refusal>> {
     const topics = await this.#cluster.describe(names);
-    const missing = topics.filter(({ error }) => error === Code.unknownTopic).map(({ name }) => name);
+    const absent = new Set(topics.filter(({ error }) => error === Code.unknownTopic).map(({ name }) => name));
+    // In the order of their records, not of the reply, so that the first to come get the last places under a limit.
+    const missing = names.filter((name) => absent.has(name));
     const failed = topics.filter(({ error }) => error !== 0 && error !== Code.unknownTopic);
     throwFirst(failed.map(({ name, error }) => [name, new BrokerError(error, `write to ${name}`)]));
     const refusals = missing.length > 0 ? await this.#create(missing) : new Map<string, Refusal>();
