@@ -929,6 +929,57 @@ spec:
                   default: 1
                   minimum: 0
                   maximum: 1000
+                autoscale:
+                  description: Sets the number of workers by lag. With this, replicas is ignored.
+                  type: object
+                  required:
+                    - max
+                  x-kubernetes-validations:
+                    - rule: self.min <= self.max
+                      message: max must not be less than min
+                      fieldPath: .max
+                  properties:
+                    min:
+                      description: The fewest workers. With 0, an idle route has none.
+                      type: integer
+                      default: 1
+                      minimum: 0
+                      maximum: 1000
+                    max:
+                      description: The most workers. There are never more than source partitions.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000
+                    targetDelay:
+                      description: How long a record may wait before workers are added.
+                      type: string
+                      default: 30s
+                      maxLength: 11
+                      pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+                    wakeInterval:
+                      description: How often a route with no workers starts one to look for records.
+                      type: string
+                      default: 1m
+                      maxLength: 11
+                      pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+                suspend:
+                  description: Stops the workers, and keeps the checkpoints.
+                  type: boolean
+                deletionPolicy:
+                  description: "Delete removes the group and the internal topics with the resource, but not the dead letters. Default:
+                    Retain."
+                  type: string
+                  enum:
+                    - Retain
+                    - Delete
+                pod:
+                  description: The size and placement of the workers' pods.
+                  type: object
+                  properties:
+                    priorityClassName:
+                      description: The pods' PriorityClass.
+                      type: string
+                      maxLength: 253
             status:
               description: What the operator last saw.
               type: object
@@ -1109,6 +1160,7 @@ rules:
     verbs:
       - list
       - watch
+      - patch
   - apiGroups:
       - streamroute.io
     resources:
@@ -1154,6 +1206,29 @@ rules:
       - watch
       - create
       - patch
+  - apiGroups:
+      - batch
+    resources:
+      - jobs
+    verbs:
+      - get
+      - create
+      - delete
+  - apiGroups:
+      - events.k8s.io
+    resources:
+      - events
+    verbs:
+      - create
+      - patch
+  - apiGroups:
+      - coordination.k8s.io
+    resources:
+      - leases
+    verbs:
+      - get
+      - create
+      - update
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

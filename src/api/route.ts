@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { admit, uniqueBy } from './admission.ts';
+import { autoscale } from './autoscale.ts';
 import { homeCluster } from './cluster.ts';
+import { pod } from './pod.ts';
 import { rule } from './rule.ts';
 import { duration, name, position, topicName } from './scalars.ts';
 import { sink } from './sink.ts';
@@ -53,6 +55,15 @@ export const spec = z
       .describe('Removed sinks whose undelivered records may be given up. Without this, removing a held sink stalls.'),
     commitInterval: duration.default('100ms').describe('The longest wait between checkpoints.'),
     replicas: z.int().min(0).max(1000).default(1).describe('The number of workers. kubectl scale sets it too.'),
+    autoscale: autoscale.optional().describe('Sets the number of workers by lag. With this, replicas is ignored.'),
+    suspend: z.boolean().optional().describe('Stops the workers, and keeps the checkpoints.'),
+    deletionPolicy: z
+      .enum(['Retain', 'Delete'])
+      .optional()
+      .describe(
+        'Delete removes the group and the internal topics with the resource, but not the dead letters. Default: Retain.',
+      ),
+    pod: pod.optional().describe("The size and placement of the workers' pods."),
   })
   .meta(
     admit(

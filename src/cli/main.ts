@@ -108,6 +108,8 @@ function declareOperator(program: Command): void {
         'Never',
       ]),
     )
+    .option('--image-pull-secret <name...>', "Secrets, in each route's namespace, to pull the workers' image with")
+    .option('--lease <namespace/name>', 'act only while holding this Lease, so that several copies can run')
     .option('--namespace <name...>', 'watch only these namespaces (default: all)')
     .option('--kubeconfig <file>', 'the kubeconfig to use')
     .option('--listen <[host:]port>', 'serve health and metrics over HTTP')

@@ -13,6 +13,7 @@ const PULL_POLICIES = ['IfNotPresent', 'Always', 'Never'];
 export interface OperatorCommandOptions {
   readonly image?: string;
   readonly imagePullPolicy?: string;
+  readonly imagePullSecret?: readonly string[];
   readonly namespace?: readonly string[];
   readonly kubeconfig?: string;
   readonly listen?: string;
@@ -32,7 +33,12 @@ export async function operator(options: OperatorCommandOptions): Promise<void> {
 
   const logger = createLogger(options.logLevel);
   const client = new Client(kubeConfig(options.kubeconfig), { fieldManager: MANAGER });
-  const running = new Operator({ client, image: { image, imagePullPolicy }, namespaces, logger });
+  const running = new Operator({
+    client,
+    image: { image, imagePullPolicy, imagePullSecrets: options.imagePullSecret },
+    namespaces,
+    logger,
+  });
   const server = options.listen === undefined ? undefined : await listen(options.listen, endpoints(running));
 
   const stop = new AbortController();

@@ -11,7 +11,6 @@ import { API_VERSION, KIND } from '../api/route.ts';
 import type { Revision } from '../api/status.ts';
 import { WORKER_PORT } from '../api/worker-status.ts';
 import { CONFIG_MAPS, DEPLOYMENTS, DISRUPTION_BUDGETS, type Manifest, type Resource } from '../kubernetes/resource.ts';
-import { wantedWorkers } from './claims.ts';
 import { podMounts, type PodMounts } from './mounts.ts';
 import { childName, REVISION_LABEL, selectorLabels, type StoredRoute } from './objects.ts';
 import { CONTAINER_SECURITY, POD_SECURITY, probes, VOLUME_OWNERSHIP } from './pod-defaults.ts';
@@ -31,6 +30,8 @@ const ONE_AT_A_TIME: V1DeploymentStrategy = { type: 'Recreate' };
 export interface WorkerImage {
   readonly image: string;
   readonly imagePullPolicy: string;
+  /** Names of Secrets in the route's namespace. */
+  readonly imagePullSecrets?: readonly string[];
 }
 
 export function configMapName(route: StoredRoute, hash: string): string {
@@ -55,7 +56,7 @@ export function buildDeployment(
   route: StoredRoute,
   revision: Revision,
   image: WorkerImage,
-  limitedBy?: string,
+  { workers, limitedBy }: { readonly workers: number; readonly limitedBy?: string },
 ): Manifest & { spec: V1DeploymentSpec } {
   const header = child(DEPLOYMENTS, route);
   const labels = revisionLabels(route, revision.hash);
@@ -63,7 +64,7 @@ export function buildDeployment(
     ...header,
     metadata: { ...header.metadata, labels, annotations: revisionAnnotations(revision) },
     spec: {
-      replicas: wantedWorkers(route, limitedBy),
+      replicas: workers,
       selector: { matchLabels: selectorLabels(route) },
       strategy: limitedBy === undefined ? OVERLAPPING : ONE_AT_A_TIME,
       // An old ReplicaSet would name a ConfigMap that is gone. To roll back, revert the route.

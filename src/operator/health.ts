@@ -4,7 +4,8 @@ import type { Revision, SinkStatus } from '../api/status.ts';
 import { wantedWorkers } from './claims.ts';
 import { REVISION_LABEL, type StoredDeployment, type StoredPod, type StoredRoute } from './objects.ts';
 import { isRolledOut } from './revision.ts';
-import { hasDeadLetterRun, type WorkerReport } from './worker-report.ts';
+import { deploymentFailure, troubleOf } from './troubles.ts';
+import type { WorkerReport } from './worker-report.ts';
 
 export interface Finding {
   readonly reason: string;
@@ -57,19 +58,6 @@ export function judge({ route, revision, deployment, workers, obstacle, limitedB
   return { state: overdue ? 'Stalled' : 'Reconciling', ...progress };
 }
 
-/** What is wrong with a route that runs nonetheless. */
-export function degradation(reports: readonly WorkerReport[]): Finding | undefined {
-  const held = reports.flatMap(({ status }) => status.sinks).find(({ state }) => state === 'Held');
-  if (held)
-    return { reason: 'SinkHeld', message: `Sink ${held.name} is held${held.message ? `: ${held.message}` : ''}` };
-
-  const message = reports.find(({ status }) => status.phase === 'Running' && status.message)?.status.message;
-  if (message) return { reason: 'WorkerWarning', message };
-
-  if (!hasDeadLetterRun(reports)) return undefined;
-  return { reason: 'DeadLetters', message: 'Many records are dead letters: their streamroute.message header says why' };
-}
-
 /** What a user should know of a route, though it is no fault: each follows from the spec. */
 export function remarks({ route, limitedBy }: Observation, sinks: readonly SinkStatus[]): string[] {
   const { replicas } = route.spec;
@@ -88,33 +76,4 @@ export function isReady({ status }: StoredPod): boolean {
 function progressMessage(wanted: number, ready: number, existing: number): string {
   if (ready < wanted) return `${ready} of ${wanted} workers ready`;
   return existing > wanted ? 'Stopping spare workers' : 'Finishing the rollout';
-}
-
-function troubleOf({ pod, report }: Worker): Finding | undefined {
-  const { phase, message } = report?.status ?? {};
-  return message && phase !== 'Running' ? { reason: 'WorkerNotRunning', message } : podTrouble(pod);
-}
-
-function podTrouble({ metadata, status }: StoredPod): Finding | undefined {
-  const scheduling = status?.conditions?.find(({ reason }) => reason === 'Unschedulable');
-  if (scheduling) return { reason: 'Unschedulable', message: `No node can take a worker: ${scheduling.message}` };
-
-  const container = status?.containerStatuses?.find(({ name }) => name === 'worker');
-  if (container === undefined || container.ready) return undefined;
-  const { reason = '', message = '' } = container.state?.waiting ?? {};
-  if (reason.includes('Image'))
-    return { reason: 'ImageUnavailable', message: `Cannot pull the image ${container.image}` };
-  if (reason.endsWith('Error')) return { reason: 'CannotStart', message: `A worker cannot start: ${message}` };
-
-  const exit = container.state?.terminated ?? container.lastState?.terminated;
-  if (exit === undefined) return undefined;
-  const cause = exit.reason === 'OOMKilled' ? 'ran out of memory' : `exited with status ${exit.exitCode}`;
-  return { reason: 'Crashed', message: `A worker ${cause}: see kubectl logs --previous ${metadata.name}` };
-}
-
-function deploymentFailure(deployment: StoredDeployment | undefined, type: string, bad: string): Finding | undefined {
-  // Until its controller has seen the latest edit, a Deployment's conditions are about an earlier one.
-  if (deployment?.status?.observedGeneration !== deployment?.metadata.generation) return undefined;
-  const condition = deployment?.status?.conditions?.find((each) => each.type === type && each.status === bad);
-  return condition && { reason: condition.reason ?? type, message: condition.message ?? type };
 }

@@ -16,6 +16,7 @@ import {
 import { hasCode } from '../kubernetes/transport.ts';
 import { WorkQueue } from '../kubernetes/work-queue.ts';
 import type { WorkerImage } from './children.ts';
+import { Deletion } from './deletion.ts';
 import {
   CHILD_SELECTOR,
   routeKeyOf,
@@ -79,7 +80,10 @@ export class Operator {
     this.#poller = new WorkerPoller(caches.pods, changed, logger);
     const rollout = new Rollout(client, caches, image);
     const statusWriter = new StatusWriter(client, logger);
-    this.#queue = this.#routeQueue(new Reconciler({ caches, rollout, poller: this.#poller, statusWriter }));
+    const reconciler = new Reconciler({ caches, rollout, poller: this.#poller, statusWriter });
+    const deletion = new Deletion({ client, caches, image, statusWriter });
+    // The finalizer comes first, so that no worker writes anything that a quick deletion would leave behind.
+    this.#queue = this.#routeQueue(async (key) => (await deletion.reconcile(key)) ?? reconciler.reconcile(key));
     collectDefaultMetrics({ register: this.metrics });
   }
 
@@ -113,14 +117,14 @@ export class Operator {
     await Promise.all([...stopped, ...watches]);
   }
 
-  #routeQueue(reconciler: Reconciler): WorkQueue {
+  #routeQueue(reconcile: (key: string) => Promise<number | undefined>): WorkQueue {
     const reconciles = this.#counter('reconciles', 'Times that a route was reconciled.');
     const errors = this.#counter('reconcile_failures', 'Reconciles that failed, and will be tried again.');
     return new WorkQueue({
       concurrency: CONCURRENCY,
       work: (key) => {
         reconciles.inc();
-        return reconciler.reconcile(key);
+        return reconcile(key);
       },
       failed: (route, error, failures) => {
         errors.inc();

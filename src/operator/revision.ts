@@ -12,7 +12,7 @@ import {
 
 /** What a worker is given. It leaves out whatever may change without restarting the workers. */
 export function workerDocument({ metadata: { name, namespace, uid }, spec }: StoredRoute): object {
-  const { replicas: _, ...routing } = spec;
+  const { replicas: _replicas, autoscale: _autoscale, suspend: _suspend, deletionPolicy: _policy, ...routing } = spec;
   return { apiVersion: API_VERSION, kind: KIND, metadata: { name, namespace, uid }, spec: routing };
 }
 

@@ -11,7 +11,7 @@ import {
   type Stored,
 } from '../kubernetes/resource.ts';
 import { buildConfigMap, buildDeployment, buildDisruptionBudget, configMapName, type WorkerImage } from './children.ts';
-import { limitingClaim } from './claims.ts';
+import { limitingClaim, wantedWorkers } from './claims.ts';
 import { isUpToDate, stamp } from './drift.ts';
 import {
   belongsTo,
@@ -68,8 +68,12 @@ export class Rollout {
       const last = lastRevision(route, deployment);
       return accepted ? nextRevision(route, last) : last;
     };
-    const build = (revision: Revision): Manifest =>
-      stamp(buildDeployment(route, revision, this.#image, this.limitedBy(route, revision)));
+    const build = (revision: Revision): Manifest => {
+      const limitedBy = this.limitedBy(route, revision);
+      return stamp(
+        buildDeployment(route, revision, this.#image, { workers: wantedWorkers(route, limitedBy), limitedBy }),
+      );
+    };
 
     let deployment = this.cachedDeployment(route);
     let revision = plan(deployment);

@@ -1,7 +1,8 @@
 import type { Condition, RouteStatus, SinkStatus } from '../api/status.ts';
 import type { WorkerStatus } from '../api/worker-status.ts';
-import { degradation, type Finding, isReady, judge, type Observation, remarks } from './health.ts';
+import { type Finding, isReady, judge, type Observation, remarks } from './health.ts';
 import { selectorLabels, type StoredRoute } from './objects.ts';
+import { degradation } from './troubles.ts';
 
 const LONGEST_MESSAGE = 1024;
 /** Twice the most that a spec may have, for a rollout that replaces them all. */

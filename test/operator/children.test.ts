@@ -8,9 +8,9 @@ import { IMAGE, REVISION, storedDeployment, storedRoute } from './fixtures.ts';
 
 test('scaling changes neither the revision nor the pod template', () => {
   const scaled = storedRoute(2, { replicas: 3 });
-  const { spec } = buildDeployment(scaled, nextRevision(scaled, REVISION), IMAGE);
+  const { spec } = buildDeployment(scaled, nextRevision(scaled, REVISION), IMAGE, { workers: scaled.spec.replicas });
   expect(spec.replicas).toBe(3);
-  expect(spec.template).toEqual(buildDeployment(storedRoute(), REVISION, IMAGE).spec.template);
+  expect(spec.template).toEqual(buildDeployment(storedRoute(), REVISION, IMAGE, { workers: 1 }).spec.template);
 });
 
 test('the generation of a revision rises with an edit, a revert and an adoption', () => {
@@ -36,7 +36,7 @@ test("the ConfigMap holds a route that a worker can read, and none of the route'
 });
 
 test('a worker has a read-only root and no token', () => {
-  expect(buildDeployment(storedRoute(), REVISION, IMAGE).spec.template.spec).toMatchObject({
+  expect(buildDeployment(storedRoute(), REVISION, IMAGE, { workers: 1 }).spec.template.spec).toMatchObject({
     automountServiceAccountToken: false,
     containers: [{ securityContext: { readOnlyRootFilesystem: true } }],
   });

@@ -24,7 +24,7 @@ export function storedRoute(generation = 1, spec: object = {}): StoredRoute {
 export const REVISION = nextRevision(storedRoute(), undefined);
 
 export function storedDeployment(route: StoredRoute, status: object = {}): StoredDeployment {
-  const { metadata, spec } = buildDeployment(route, REVISION, IMAGE);
+  const { metadata, spec } = buildDeployment(route, REVISION, IMAGE, { workers: route.spec.replicas });
   const { replicas } = route.spec;
   return {
     metadata: { ...metadata, ...identity, generation: 1 },

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { buildDeployment } from '../../src/operator/children.ts';
-import { limitingClaim, missingClaim } from '../../src/operator/claims.ts';
+import { wantedWorkers, limitingClaim, missingClaim } from '../../src/operator/claims.ts';
 import { stamp } from '../../src/operator/drift.ts';
 import { MOUNTS_ANNOTATION, type StoredClaim } from '../../src/operator/objects.ts';
 import { lastRevision, nextRevision } from '../../src/operator/revision.ts';
@@ -17,7 +17,7 @@ const route = storedRoute(1, {
   ],
 });
 const revision = nextRevision(route, undefined);
-const deployment = buildDeployment(route, revision, IMAGE);
+const deployment = buildDeployment(route, revision, IMAGE, { workers: 1 });
 const pod = deployment.spec.template.spec!;
 const claim = (mode: string, metadata: object = {}): StoredClaim => ({
   metadata: { namespace: 'shop', name: 'archive.eu', uid: '1', resourceVersion: '1', ...metadata },
@@ -41,7 +41,7 @@ test('each key and claim is mounted once, in the folder that the worker is told 
 
 test('only a route with a claim has an fsGroup', () => {
   expect(pod.securityContext).toMatchObject({ fsGroup: 1000, runAsNonRoot: true });
-  const plain = buildDeployment(storedRoute(), REVISION, IMAGE).spec.template.spec;
+  const plain = buildDeployment(storedRoute(), REVISION, IMAGE, { workers: 1 }).spec.template.spec;
   expect(plain?.securityContext).not.toHaveProperty('fsGroup');
 });
 
@@ -64,7 +64,7 @@ test('after a bad edit the last revision has its own mounts, from the Deployment
     lastRevision({ ...bad, status }, undefined),
     lastRevision({ ...bad, status }, stored({ [MOUNTS_ANNOTATION]: '{oops' })),
   ]) {
-    expect(stamp(buildDeployment(bad, last!, IMAGE))).toEqual(stamp(deployment));
+    expect(stamp(buildDeployment(bad, last!, IMAGE, { workers: 1 }))).toEqual(stamp(deployment));
   }
 });
 
@@ -75,7 +75,8 @@ test.each([
   ['ReadWriteMany', 3, 3, 'RollingUpdate'],
 ])('a %s claim makes %i replicas %i, rolled by %s', (mode, asked, replicas, type) => {
   const scaled = storedRoute(1, { ...route.spec, replicas: asked });
-  const { spec } = buildDeployment(scaled, revision, IMAGE, limitingClaim(revision, [], [claim(mode)]));
+  const limitedBy = limitingClaim(revision, [], [claim(mode)]);
+  const { spec } = buildDeployment(scaled, revision, IMAGE, { workers: wantedWorkers(scaled, limitedBy), limitedBy });
   expect(spec).toMatchObject({ replicas, strategy: { type } });
 });
 

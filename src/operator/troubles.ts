@@ -1,0 +1,51 @@
+/** What is wrong with a route's workers, in plain words. Pure. */
+
+import type { Finding, Worker } from './health.ts';
+import type { StoredDeployment, StoredPod } from './objects.ts';
+import { hasDeadLetterRun, type WorkerReport } from './worker-report.ts';
+
+/** What is wrong with a route that runs nonetheless. */
+export function degradation(reports: readonly WorkerReport[]): Finding | undefined {
+  const held = reports.flatMap(({ status }) => status.sinks).find(({ state }) => state === 'Held');
+  if (held)
+    return { reason: 'SinkHeld', message: `Sink ${held.name} is held${held.message ? `: ${held.message}` : ''}` };
+
+  const message = reports.find(({ status }) => status.phase === 'Running' && status.message)?.status.message;
+  if (message) return { reason: 'WorkerWarning', message };
+
+  if (!hasDeadLetterRun(reports)) return undefined;
+  return { reason: 'DeadLetters', message: 'Many records are dead letters: their streamroute.message header says why' };
+}
+
+export function troubleOf({ pod, report }: Worker): Finding | undefined {
+  const { phase, message } = report?.status ?? {};
+  return message && phase !== 'Running' ? { reason: 'WorkerNotRunning', message } : podTrouble(pod);
+}
+
+function podTrouble({ metadata, status }: StoredPod): Finding | undefined {
+  const scheduling = status?.conditions?.find(({ reason }) => reason === 'Unschedulable');
+  if (scheduling) return { reason: 'Unschedulable', message: `No node can take a worker: ${scheduling.message}` };
+
+  const container = status?.containerStatuses?.find(({ name }) => name === 'worker');
+  if (container === undefined || container.ready) return undefined;
+  const { reason = '', message = '' } = container.state?.waiting ?? {};
+  if (reason.includes('Image'))
+    return { reason: 'ImageUnavailable', message: `Cannot pull the image ${container.image}` };
+  if (reason.endsWith('Error')) return { reason: 'CannotStart', message: `A worker cannot start: ${message}` };
+
+  const exit = container.state?.terminated ?? container.lastState?.terminated;
+  if (exit === undefined) return undefined;
+  const cause = exit.reason === 'OOMKilled' ? 'ran out of memory' : `exited with status ${exit.exitCode}`;
+  return { reason: 'Crashed', message: `A worker ${cause}: see kubectl logs --previous ${metadata.name}` };
+}
+
+export function deploymentFailure(
+  deployment: StoredDeployment | undefined,
+  type: string,
+  bad: string,
+): Finding | undefined {
+  // Until its controller has seen the latest edit, a Deployment's conditions are about an earlier one.
+  if (deployment?.status?.observedGeneration !== deployment?.metadata.generation) return undefined;
+  const condition = deployment?.status?.conditions?.find((each) => each.type === type && each.status === bad);
+  return condition && { reason: condition.reason ?? type, message: condition.message ?? type };
+}
