@@ -29,6 +29,8 @@ interface Page<T> {
   readonly metadata: { resourceVersion: string; continue?: string };
 }
 
+export type Propagation = 'Background' | 'Foreground' | 'Orphan';
+
 export interface ClientOptions {
   /** The name under which the server records the fields that this client sets. */
   readonly fieldManager: string;
@@ -79,6 +81,30 @@ export class Client {
     }
   }
 
+  /** Fails with 409 if the name is taken. */
+  create<T extends Stored>(resource: Resource, manifest: Manifest): Promise<T> {
+    return this.#call({
+      method: 'POST',
+      path: collectionPath(resource, manifest.metadata.namespace),
+      query: { fieldManager: this.#fieldManager },
+      body: manifest,
+    });
+  }
+
+  /**
+   * A JSON merge patch: it replaces a list whole, and null removes a field. With `metadata.resourceVersion` in it, it
+   * fails with 409 if the object has changed since.
+   */
+  mergePatch<T extends Stored>(resource: Resource, name: ObjectName, patch: object): Promise<T> {
+    return this.#call({
+      method: 'PATCH',
+      path: objectPath(resource, name),
+      query: { fieldManager: this.#fieldManager },
+      contentType: 'application/merge-patch+json',
+      body: patch,
+    });
+  }
+
   /** Server-side apply, taking back the fields that others have changed. */
   apply<T extends Stored>(resource: Resource, manifest: Manifest): Promise<T> {
     return this.#call({
@@ -106,8 +132,10 @@ export class Client {
     });
   }
 
-  async delete(resource: Resource, name: ObjectName): Promise<void> {
-    await unlessMissing(this.#call({ method: 'DELETE', path: objectPath(resource, name) }));
+  /** Without a policy, the kind decides what becomes of dependents: a Job leaves its pods behind. */
+  async delete(resource: Resource, name: ObjectName, propagationPolicy?: Propagation): Promise<void> {
+    const query = propagationPolicy && { propagationPolicy };
+    await unlessMissing(this.#call({ method: 'DELETE', path: objectPath(resource, name), query }));
   }
 
   close(): void {

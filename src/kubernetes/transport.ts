@@ -20,7 +20,7 @@ export function hasCode(error: unknown, ...codes: number[]): error is ApiError {
 }
 
 export interface ApiRequest {
-  readonly method: 'GET' | 'PUT' | 'PATCH' | 'DELETE';
+  readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   readonly path: string;
   readonly query?: Record<string, string>;
   readonly body?: unknown;
