@@ -15,6 +15,16 @@ function logLevel(): Option {
   return new Option('--log-level <level>', 'how much to log').choices(levels).default('info');
 }
 
+/** What a command needs to reach a route's Kafka. */
+function withHomeCluster(command: Command): Command {
+  return command
+    .argument('<route>', ROUTE)
+    .option('--name <name>', NAME)
+    .option('--brokers <list>', BROKERS)
+    .option('--secrets <dir>', "read a Secret's key from <dir>/<name>/<key>")
+    .option('--config-maps <dir>', "read a ConfigMap's key from <dir>/<name>/<key>");
+}
+
 function declarePreview(program: Command): void {
   program
     .command('preview')
@@ -47,15 +57,9 @@ function declareValidate(program: Command): void {
 }
 
 function declareRun(program: Command): void {
-  program
-    .command('run')
+  withHomeCluster(program.command('run'))
     .description('run one worker on Kafka, without Kubernetes; several copies share the work')
-    .argument('<route>', ROUTE)
-    .option('--name <name>', NAME)
-    .option('--brokers <list>', BROKERS)
     .option('--until-idle', 'exit once everything is delivered and committed')
-    .option('--secrets <dir>', "read a Secret's key from <dir>/<name>/<key>")
-    .option('--config-maps <dir>', "read a ConfigMap's key from <dir>/<name>/<key>")
     .option('--volumes <dir>', 'take <dir>/<claimName> for a claim')
     .option('--listen <[host:]port>', `${LISTEN} (default: off)`)
     .option('--id <name>', 'a stable name, unique among live workers, so that a restarted worker takes over at once')
@@ -67,10 +71,7 @@ function declareRun(program: Command): void {
 }
 
 function withLetterOptions(command: Command): Command {
-  return command
-    .argument('<route>', ROUTE)
-    .option('--name <name>', NAME)
-    .option('--brokers <list>', BROKERS)
+  return withHomeCluster(command)
     .option('--reason <list>', 'only these reasons, such as NoMatch,Rejected')
     .option('--stage <list>', 'only these stages, such as rule/triage,sink/review')
     .option('--topic <list>', 'only records from these source topics')
