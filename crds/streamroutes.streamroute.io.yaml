@@ -1,4 +1,4 @@
-# Written by "npm run generate". Edit src/api or scripts instead.
+# Written by "npm run generate". Edit src/api, the chart's templates or scripts instead.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:

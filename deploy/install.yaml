@@ -1,4 +1,4 @@
-# Written by "npm run generate". Edit src/api or scripts instead.
+# Written by "npm run generate". Edit src/api, the chart's templates or scripts instead.
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -6,10 +6,25 @@ metadata:
   labels:
     pod-security.kubernetes.io/enforce: restricted
 ---
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: streamroute-operator
+  namespace: streamroute-system
+  labels:
+    app.kubernetes.io/component: operator
+    app.kubernetes.io/name: streamroute
+---
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: streamroutes.streamroute.io
+  labels:
+    app.kubernetes.io/component: operator
+    app.kubernetes.io/name: streamroute
+  annotations:
+    helm.sh/resource-policy: keep
+    argocd.argoproj.io/sync-options: Delete=false,Prune=false
 spec:
   group: streamroute.io
   scope: Namespaced
@@ -1136,22 +1151,13 @@ spec:
               default:
                 observedGeneration: -1
 ---
-apiVersion: v1
-kind: ServiceAccount
-metadata:
-  name: streamroute-operator
-  namespace: streamroute-system
-  labels:
-    app.kubernetes.io/name: streamroute
-    app.kubernetes.io/component: operator
----
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
   name: streamroute-operator
   labels:
-    app.kubernetes.io/name: streamroute
     app.kubernetes.io/component: operator
+    app.kubernetes.io/name: streamroute
 rules:
   - apiGroups:
       - streamroute.io
@@ -1221,26 +1227,112 @@ rules:
     verbs:
       - create
       - patch
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: streamroute-view
+  labels:
+    app.kubernetes.io/component: operator
+    app.kubernetes.io/name: streamroute
+    rbac.authorization.k8s.io/aggregate-to-view: "true"
+rules:
   - apiGroups:
-      - coordination.k8s.io
+      - streamroute.io
     resources:
-      - leases
+      - streamroutes
+      - streamroutes/status
+      - streamroutes/scale
     verbs:
       - get
+      - list
+      - watch
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: streamroute-edit
+  labels:
+    app.kubernetes.io/component: operator
+    app.kubernetes.io/name: streamroute
+    rbac.authorization.k8s.io/aggregate-to-edit: "true"
+    rbac.authorization.k8s.io/aggregate-to-admin: "true"
+rules:
+  - apiGroups:
+      - streamroute.io
+    resources:
+      - streamroutes
+    verbs:
+      - get
+      - list
+      - watch
       - create
       - update
+      - patch
+      - delete
+      - deletecollection
+  - apiGroups:
+      - streamroute.io
+    resources:
+      - streamroutes/scale
+    verbs:
+      - get
+      - update
+      - patch
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
 metadata:
   name: streamroute-operator
   labels:
-    app.kubernetes.io/name: streamroute
     app.kubernetes.io/component: operator
+    app.kubernetes.io/name: streamroute
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
   name: streamroute-operator
+subjects:
+  - kind: ServiceAccount
+    name: streamroute-operator
+    namespace: streamroute-system
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: streamroute-operator-lease
+  namespace: streamroute-system
+  labels:
+    app.kubernetes.io/component: operator
+    app.kubernetes.io/name: streamroute
+rules:
+  - apiGroups:
+      - coordination.k8s.io
+    resources:
+      - leases
+    verbs:
+      - create
+  - apiGroups:
+      - coordination.k8s.io
+    resources:
+      - leases
+    resourceNames:
+      - streamroute-operator
+    verbs:
+      - get
+      - update
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: streamroute-operator-lease
+  namespace: streamroute-system
+  labels:
+    app.kubernetes.io/component: operator
+    app.kubernetes.io/name: streamroute
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: streamroute-operator-lease
 subjects:
   - kind: ServiceAccount
     name: streamroute-operator
@@ -1252,8 +1344,8 @@ metadata:
   name: streamroute-operator
   namespace: streamroute-system
   labels:
-    app.kubernetes.io/name: streamroute
     app.kubernetes.io/component: operator
+    app.kubernetes.io/name: streamroute
 spec:
   replicas: 1
   strategy:
@@ -1265,10 +1357,20 @@ spec:
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: streamroute
         app.kubernetes.io/component: operator
+        app.kubernetes.io/name: streamroute
+      annotations:
+        streamroute.io/worker-image: streamroute:0.1.0
     spec:
       serviceAccountName: streamroute-operator
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: streamroute
+              app.kubernetes.io/component: operator
       securityContext:
         runAsNonRoot: true
         seccompProfile:
@@ -1280,9 +1382,21 @@ spec:
           args:
             - operator
             - --image
-            - streamroute:0.1.0
+            - $(WORKER_IMAGE)
             - --listen
             - 0.0.0.0:8080
+            - --image-pull-policy=IfNotPresent
+            - --log-level=info
+            - --lease=$(POD_NAMESPACE)/streamroute-operator
+          env:
+            - name: WORKER_IMAGE
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.annotations['streamroute.io/worker-image']
+            - name: POD_NAMESPACE
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.namespace
           ports:
             - name: http
               containerPort: 8080
@@ -1301,14 +1415,14 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           resources:
+            limits:
+              memory: 512Mi
             requests:
               cpu: 50m
               memory: 192Mi
-            limits:
-              memory: 512Mi
           securityContext:
             allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
             capabilities:
               drop:
                 - ALL
+            readOnlyRootFilesystem: true

@@ -1,26 +1,24 @@
-import { readFile } from 'node:fs/promises';
 import { format, resolveConfig } from 'prettier';
 import { stringify } from 'yaml';
 import { crd, rootSchema } from './crd.ts';
 import { fieldReference } from './field-reference.ts';
-import { installManifests } from './install.ts';
 
 export const ROOT = new URL('..', import.meta.url);
+export const CHART = 'charts/streamroute';
 
-/** The text of each generated file, by its path from the project's root. */
-export async function generatedFiles(): Promise<Record<string, string>> {
-  const { name, version } = JSON.parse(await readFile(new URL('package.json', ROOT), 'utf8')) as Record<string, string>;
+/** The text of each file that follows from src/api alone, by its path from the project's root. */
+export async function schemaFiles(): Promise<Record<string, string>> {
   const style = await resolveConfig(new URL('docs/fields.md', ROOT));
   return {
     [`crds/${crd.metadata.name}.yaml`]: toYaml([crd]),
-    'deploy/install.yaml': toYaml(installManifests(`${name}:${version}`)),
+    [`${CHART}/files/crd-spec.yaml`]: toYaml([crd.spec]),
     'docs/fields.md': await format(fieldReference(rootSchema), { ...style, parser: 'markdown' }),
   };
 }
 
-function toYaml(manifests: object[]): string {
+export function toYaml(manifests: object[]): string {
   // kubectl reads YAML 1.1, in which more bare words are booleans.
   const options = { version: '1.1', aliasDuplicateObjects: false, lineWidth: 120 } as const;
   const documents = manifests.map((manifest) => stringify(manifest, options));
-  return `# Written by "npm run generate". Edit src/api or scripts instead.\n${documents.join('---\n')}`;
+  return `# Written by "npm run generate". Edit src/api, the chart's templates or scripts instead.\n${documents.join('---\n')}`;
 }

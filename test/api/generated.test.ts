@@ -1,8 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { expect, test } from 'vitest';
+import { parseAllDocuments } from 'yaml';
 import { z } from 'zod';
 import { crd, rootSchema } from '../../scripts/crd.ts';
-import { generatedFiles, ROOT } from '../../scripts/generated-files.ts';
+import { ROOT, schemaFiles } from '../../scripts/generated-files.ts';
 import { type Schema, structuralSchema } from '../../scripts/structural-schema.ts';
 
 function* fieldsOf(schema: Schema, path: string): Generator<[string, Schema]> {
@@ -13,9 +14,16 @@ function* fieldsOf(schema: Schema, path: string): Generator<[string, Schema]> {
 }
 
 test('the generated files are up to date', async () => {
-  for (const [path, text] of Object.entries(await generatedFiles())) {
+  for (const [path, text] of Object.entries(await schemaFiles())) {
     expect(await readFile(new URL(path, ROOT), 'utf8'), `${path} is stale: run "npm run generate"`).toBe(text);
   }
+});
+
+// The rest of it is compared with the chart where there is Helm, in the cluster suite.
+test('deploy/install.yaml holds the current CRD', async () => {
+  const documents = parseAllDocuments(await readFile(new URL('deploy/install.yaml', ROOT), 'utf8'));
+  const installed = documents.find((document) => document.get('kind') === crd.kind);
+  expect(installed?.toJS(), 'it is stale: run "npm run generate"').toMatchObject(crd);
 });
 
 test('every field has a description', () => {

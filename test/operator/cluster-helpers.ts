@@ -1,12 +1,13 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { inject } from 'vitest';
+import { afterAll, beforeAll, inject } from 'vitest';
 import { API_VERSION, KIND } from '../../src/api/route.ts';
 import type { RouteStatus } from '../../src/api/status.ts';
 import type { ObjectName } from '../../src/kubernetes/resource.ts';
 import { checkout } from '../bed/checkout.ts';
+import { connectClient, type KafkaClient } from '../bed/client.ts';
 import { kubectl } from '../bed/cluster.ts';
-import { waitFor } from '../bed/wait.ts';
+import { uniqueName, waitFor } from '../bed/wait.ts';
 
 export const CRD_FILE = join(checkout, 'crds/streamroutes.streamroute.io.yaml');
 export const OPERATOR = ['-n', 'streamroute-system', 'deployment/streamroute-operator'];
@@ -38,6 +39,20 @@ export async function createNamespace(name: string) {
 
 export async function deleteNamespace(name: string) {
   await kubectl(['delete', 'namespace', name, '--wait=false']);
+}
+
+/** Gives a test file a namespace of its own, and a Kafka client that is connected once its tests run. */
+export function useNamespace(prefix: string) {
+  const scene = { namespace: uniqueName(prefix) } as { readonly namespace: string; kafka: KafkaClient };
+  beforeAll(async () => {
+    await createNamespace(scene.namespace);
+    scene.kafka = await connectClient(inject('cluster').kafka.forTests);
+  });
+  afterAll(async () => {
+    await scene.kafka?.close();
+    await deleteNamespace(scene.namespace);
+  });
+  return scene;
 }
 
 export const routeManifest = (metadata: ObjectName, spec: object) => ({

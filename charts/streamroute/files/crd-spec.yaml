@@ -1,0 +1,1125 @@
+# Written by "npm run generate". Edit src/api, the chart's templates or scripts instead.
+group: streamroute.io
+scope: Namespaced
+names:
+  kind: StreamRoute
+  listKind: StreamRouteList
+  plural: streamroutes
+  singular: streamroute
+  shortNames:
+    - sr
+conversion:
+  strategy: None
+versions:
+  - name: v1alpha1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+      scale:
+        specReplicasPath: .spec.replicas
+        statusReplicasPath: .status.replicas
+        labelSelectorPath: .status.selector
+    additionalPrinterColumns:
+      - name: Ready
+        type: string
+        jsonPath: .status.conditions[?(@.type=="Ready")].status
+      - name: Workers
+        type: integer
+        jsonPath: .status.readyReplicas
+      - name: Lag
+        type: integer
+        jsonPath: .status.lag
+      - name: Status
+        type: string
+        jsonPath: .status.message
+      - name: Age
+        type: date
+        jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        description: A StreamRoute reads Kafka topics, and sends each record to the destinations that its content chooses.
+        type: object
+        required:
+          - spec
+        x-kubernetes-validations:
+          - rule: size(self.metadata.name) <= 63 && !self.metadata.name.contains('.')
+            message: "metadata.name must be a DNS label: at most 63 lower-case letters, digits and inner hyphens"
+        properties:
+          apiVersion:
+            type: string
+          kind:
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: Sources, rules and sinks, joined by the names of their streams.
+            type: object
+            required:
+              - kafka
+              - sources
+              - sinks
+            x-kubernetes-validations:
+              - rule: "!has(self.rules) || self.rules.all(r, self.sources.all(s, s.name != r.name))"
+                message: "a rule has the name of a source: each stream needs a name of its own"
+                fieldPath: .rules
+              - rule: "!has(self.rules) || size(self.rules) == 0 || self.sinks.all(s, has(s.from))"
+                message: "in a route with rules, each sink needs from: list the streams that it reads"
+                fieldPath: .sinks
+            properties:
+              kafka:
+                description: The home cluster, which holds the sources, checkpoints and dead letters.
+                type: object
+                required:
+                  - brokers
+                x-kubernetes-validations:
+                  - rule: has(self.group) == has(oldSelf.group) && (!has(self.group) || self.group == oldSelf.group)
+                    message: "group holds the checkpoints, so it cannot be set, changed or removed later: create a new route"
+                    fieldPath: .group
+                properties:
+                  brokers:
+                    description: Addresses to find the cluster by, as host:port.
+                    type: array
+                    minItems: 1
+                    maxItems: 32
+                    items:
+                      type: string
+                      maxLength: 260
+                      pattern: ^([a-zA-Z0-9._-]+|\[[0-9a-fA-F:.]+\]):[0-9]{1,5}$
+                  group:
+                    description: "The consumer group that holds the checkpoints, and the prefix of the route's own topics. Cannot be
+                      changed. Default: streamroute.<namespace>.<name>."
+                    type: string
+                    maxLength: 200
+                    pattern: ^[a-zA-Z0-9._-]+$
+              sources:
+                description: Where records come from. Each source is a stream.
+                type: array
+                minItems: 1
+                maxItems: 16
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                  - name
+                items:
+                  type: object
+                  required:
+                    - name
+                  x-kubernetes-validations:
+                    - rule: "[has(self.topics), has(self.topicPattern)].exists_one(given, given)"
+                      message: give exactly one of topics, topicPattern
+                  properties:
+                    name:
+                      description: The name of the stream that this source produces.
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    topics:
+                      description: Topics to read. Give this or topicPattern.
+                      type: array
+                      minItems: 1
+                      maxItems: 256
+                      items:
+                        type: string
+                        maxLength: 249
+                        pattern: ^[a-zA-Z0-9._-]+$
+                    topicPattern:
+                      description: An RE2 pattern that matches whole topic names, new ones too. It never matches the route's own topics, or
+                        names that start with "__" or "streamroute.".
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    startFrom:
+                      description: "Where to start when there is no checkpoint: earliest, latest or an RFC 3339 time. Partitions and topics
+                        that appear later start at their beginning."
+                      type: string
+                      default: earliest
+                      maxLength: 40
+                      pattern: ^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?(Z|[+-][0-9]{2}:[0-9]{2}))$
+                      x-kubernetes-validations:
+                        - rule: self in ['earliest', 'latest'] || timestamp(self) >= timestamp('0001-01-01T00:00:00Z')
+                          message: must be earliest, latest or a time that exists
+                    onDataLoss:
+                      description: What to do when retention or truncation removed unread records. Both show in status.
+                      type: string
+                      default: Hold
+                      enum:
+                        - Hold
+                        - Skip
+                    format:
+                      description: How values are decoded. json checks the whole value, text wants UTF-8, and bytes checks nothing.
+                      type: string
+                      default: json
+                      enum:
+                        - json
+                        - text
+                        - bytes
+              rules:
+                description: Rules that filter, split and reshape streams into new ones.
+                type: array
+                maxItems: 256
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                  - name
+                items:
+                  type: object
+                  required:
+                    - name
+                  x-kubernetes-validations:
+                    - rule: "!(has(self.split) && has(self.forEach))"
+                      message: "give split or forEach, but not both: use two rules"
+                    - rule: "!has(self.split) || self.split.all(b, b.name != self.name)"
+                      message: "a branch has the name of its rule: each stream needs a name of its own"
+                  properties:
+                    name:
+                      description: The name of the stream that this rule produces.
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    from:
+                      description: "The streams to read. Default: all sources."
+                      type: array
+                      minItems: 1
+                      maxItems: 256
+                      items:
+                        type: string
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    distinct:
+                      description: When true, only the first stream in from that holds an input record delivers it.
+                      type: boolean
+                    when:
+                      description: A CEL condition that keeps the record, such as value.level == 'ERROR'.
+                      type: string
+                      minLength: 1
+                      maxLength: 4096
+                    split:
+                      description: Branches, of which the first that matches takes the record. With no match it is a dead letter.
+                      type: array
+                      minItems: 1
+                      maxItems: 256
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                      x-kubernetes-validations:
+                        - rule: "self.filter(b, !has(b.when)).size() == (size(self) == 0 || has(self[size(self) - 1].when) ? 0 : 1)"
+                          message: only the last branch may omit when
+                      items:
+                        type: object
+                        required:
+                          - name
+                        properties:
+                          name:
+                            description: The name of the stream that this branch produces.
+                            type: string
+                            maxLength: 63
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                          when:
+                            description: A condition. Only the last branch may omit it, and then takes the rest.
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          map:
+                            description: Reshapes the record. Every part sees it as it was before; whatever is not mapped stays byte for byte.
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "!has(self.value) || !(has(self.set) || has(self.remove))"
+                                message: give value, or set and remove, but not both
+                            properties:
+                              value:
+                                description: An expression for the new value. Not together with set or remove.
+                                type: string
+                                minLength: 1
+                                maxLength: 4096
+                              set:
+                                description: "Fields to set, as dotted path: expression."
+                                type: object
+                                additionalProperties:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                              remove:
+                                description: Fields to remove, as dotted paths.
+                                type: array
+                                maxItems: 256
+                                items:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 256
+                              key:
+                                description: An expression for the new key.
+                                type: string
+                                minLength: 1
+                                maxLength: 4096
+                              headers:
+                                description: "Headers to set, as name: expression."
+                                type: object
+                                additionalProperties:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                              timestamp:
+                                description: An expression for the new timestamp.
+                                type: string
+                                minLength: 1
+                                maxLength: 4096
+                              tombstone:
+                                description: A condition. When true, the record becomes a tombstone.
+                                type: string
+                                minLength: 1
+                                maxLength: 4096
+                    forEach:
+                      description: "A list expression: one record for each element, which map sees as item."
+                      type: string
+                      minLength: 1
+                      maxLength: 4096
+                    map:
+                      description: Reshapes the record. Every part sees it as it was before; whatever is not mapped stays byte for byte.
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: "!has(self.value) || !(has(self.set) || has(self.remove))"
+                          message: give value, or set and remove, but not both
+                      properties:
+                        value:
+                          description: An expression for the new value. Not together with set or remove.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        set:
+                          description: "Fields to set, as dotted path: expression."
+                          type: object
+                          additionalProperties:
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                        remove:
+                          description: Fields to remove, as dotted paths.
+                          type: array
+                          maxItems: 256
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 256
+                        key:
+                          description: An expression for the new key.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        headers:
+                          description: "Headers to set, as name: expression."
+                          type: object
+                          additionalProperties:
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                        timestamp:
+                          description: An expression for the new timestamp.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        tombstone:
+                          description: A condition. When true, the record becomes a tombstone.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+              sinks:
+                description: Where records go. Each sink has exactly one kind.
+                type: array
+                minItems: 1
+                maxItems: 32
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                  - name
+                items:
+                  type: object
+                  required:
+                    - name
+                  x-kubernetes-validations:
+                    - rule: "[has(self.kafka), has(self.postgres), has(self.elasticsearch), has(self.files), has(self.log)].exists_one(given,
+                        given)"
+                      message: give exactly one of kafka, postgres, elasticsearch, files, log
+                  properties:
+                    name:
+                      description: The sink's name. Its position in each partition is kept under this name.
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    from:
+                      description: The streams to read. May be left out in a route with no rules, to read all sources.
+                      type: array
+                      minItems: 1
+                      maxItems: 256
+                      items:
+                        type: string
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    distinct:
+                      description: When true, only the first stream in from that holds an input record delivers it.
+                      type: boolean
+                    suspend:
+                      description: When true, the sink keeps its position and writes nothing. Others go on.
+                      type: boolean
+                    startFrom:
+                      description: "Where a new sink starts: earliest or an RFC 3339 time backfills it. Default: with the other sinks."
+                      type: string
+                      maxLength: 40
+                      pattern: ^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?(Z|[+-][0-9]{2}:[0-9]{2}))$
+                      x-kubernetes-validations:
+                        - rule: self in ['earliest', 'latest'] || timestamp(self) >= timestamp('0001-01-01T00:00:00Z')
+                          message: must be earliest, latest or a time that exists
+                    allow:
+                      description: RE2 patterns, one of which must match the whole destination name. Other records are dead letters.
+                      type: array
+                      minItems: 1
+                      maxItems: 64
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                    maxOpen:
+                      description: The most destinations that are open at one time.
+                      type: integer
+                      default: 256
+                      minimum: 1
+                      maximum: 100000
+                    kafka:
+                      description: Writes to Kafka topics, exactly once for read_committed readers.
+                      type: object
+                      required:
+                        - topic
+                      properties:
+                        topic:
+                          description: The topic, as a template such as orders-{slug(value.region)}.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        partition:
+                          description: "An expression for the partition number. Default: by the key's hash, as Java's producer does."
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        compression:
+                          description: How batches are compressed.
+                          type: string
+                          default: lz4
+                          enum:
+                            - none
+                            - gzip
+                            - snappy
+                            - lz4
+                            - zstd
+                        cluster:
+                          description: "Another cluster to write to, at least once. Default: the home cluster."
+                          type: object
+                          required:
+                            - brokers
+                          properties:
+                            brokers:
+                              description: Addresses to find the cluster by, as host:port.
+                              type: array
+                              minItems: 1
+                              maxItems: 32
+                              items:
+                                type: string
+                                maxLength: 260
+                                pattern: ^([a-zA-Z0-9._-]+|\[[0-9a-fA-F:.]+\]):[0-9]{1,5}$
+                        create:
+                          description: How missing topics are created.
+                          type: object
+                          default: {}
+                          properties:
+                            enabled:
+                              description: Whether to create a topic that does not exist.
+                              type: boolean
+                              default: true
+                            limit:
+                              description: The most topics that this sink may create.
+                              type: integer
+                              default: 1000
+                              minimum: 1
+                              maximum: 100000
+                            partitions:
+                              description: "Partitions of a new topic. Default: the broker's."
+                              type: integer
+                              minimum: 1
+                              maximum: 10000
+                            replicationFactor:
+                              description: "Replicas of a new topic. Default: the broker's."
+                              type: integer
+                              minimum: 1
+                              maximum: 32
+                            config:
+                              description: 'Settings of a new topic, such as retention.ms: "86400000".'
+                              type: object
+                              additionalProperties:
+                                type: string
+                                maxLength: 1024
+                    postgres:
+                      description: Writes rows to PostgreSQL tables, exactly once.
+                      type: object
+                      required:
+                        - uri
+                        - table
+                      x-kubernetes-validations:
+                        - rule: "!has(self.deleteWhen) || has(self.key)"
+                          message: deleteWhen needs key, the columns by which to find the row
+                      properties:
+                        uri:
+                          description: The connection URI. With a password in it, it must come from a Secret.
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                              message: give exactly one of value, secretKeyRef, configMapKeyRef
+                          properties:
+                            value:
+                              description: The text itself. Never a password or a key.
+                              type: string
+                              maxLength: 65536
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                            configMapKeyRef:
+                              description: A key of a ConfigMap.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        ca:
+                          description: PEM certificates that the server's must chain to.
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                              message: give exactly one of value, secretKeyRef, configMapKeyRef
+                          properties:
+                            value:
+                              description: The text itself. Never a password or a key.
+                              type: string
+                              maxLength: 65536
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                            configMapKeyRef:
+                              description: A key of a ConfigMap.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        schema:
+                          description: The schema that holds the tables.
+                          type: string
+                          default: public
+                          minLength: 1
+                          maxLength: 63
+                        table:
+                          description: The table, as a template such as events_{value.kind}.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        columns:
+                          description: "Columns to write, as name: expression. Default: the value's fields that match the table's columns."
+                          type: object
+                          additionalProperties:
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                        key:
+                          description: Columns of a unique key, to upsert by.
+                          type: array
+                          minItems: 1
+                          maxItems: 32
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 63
+                        deleteWhen:
+                          description: A condition. When true, the row with the same key is deleted.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        like:
+                          description: A table in the same schema, like which missing tables are created.
+                          type: string
+                          minLength: 1
+                          maxLength: 63
+                    elasticsearch:
+                      description: Writes one document for each record to Elasticsearch or OpenSearch.
+                      type: object
+                      required:
+                        - urls
+                        - index
+                      x-kubernetes-validations:
+                        - rule: has(self.username) == has(self.password)
+                          message: give username and password together
+                        - rule: "!has(self.apiKey) || !has(self.username)"
+                          message: give either apiKey, or username and password
+                        - rule: "!has(self.deleteWhen) || has(self.id)"
+                          message: deleteWhen needs id, to say which document to delete
+                        - rule: "!has(self.deleteWhen) || !has(self.dataStream) || !self.dataStream"
+                          message: "a data stream only takes new documents: remove deleteWhen, or write to an index"
+                      properties:
+                        urls:
+                          description: The nodes, such as https://search:9200. When one fails, the next is used.
+                          type: array
+                          minItems: 1
+                          maxItems: 32
+                          items:
+                            type: string
+                            maxLength: 1024
+                            pattern: ^https?:\/\/[^/?#@ ]+(\/[^?#@ ]*)?$
+                        ca:
+                          description: "PEM certificates that the nodes' must chain to. Default: the system's roots."
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                              message: give exactly one of value, secretKeyRef, configMapKeyRef
+                          properties:
+                            value:
+                              description: The text itself. Never a password or a key.
+                              type: string
+                              maxLength: 65536
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                            configMapKeyRef:
+                              description: A key of a ConfigMap.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        username:
+                          description: The user, for basic authentication.
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                              message: give exactly one of value, secretKeyRef, configMapKeyRef
+                          properties:
+                            value:
+                              description: The text itself. Never a password or a key.
+                              type: string
+                              maxLength: 65536
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                            configMapKeyRef:
+                              description: A key of a ConfigMap.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        password:
+                          description: The user's password.
+                          type: object
+                          required:
+                            - secretKeyRef
+                          properties:
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        apiKey:
+                          description: An encoded API key, in place of username and password.
+                          type: object
+                          required:
+                            - secretKeyRef
+                          properties:
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        index:
+                          description: The index, as a template such as logs-{slug(value.app)}.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        id:
+                          description: "An expression for the document's id. Default: made from the record's place, so that a repeat overwrites."
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        deleteWhen:
+                          description: A condition. When true, the document with that id is deleted.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        dataStream:
+                          description: Whether index names a data stream.
+                          type: boolean
+                    files:
+                      description: Writes rolling files to directories of a volume, exactly once.
+                      type: object
+                      required:
+                        - claimName
+                        - path
+                      x-kubernetes-validations:
+                        - rule: has(self.columns) == (has(self.format) && self.format == 'csv')
+                          message: "give format: csv and columns together, or neither"
+                      properties:
+                        claimName:
+                          description: A PersistentVolumeClaim in the route's namespace.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        path:
+                          description: The directory inside the volume, as a template such as logs/{slug(value.app)}.
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
+                        format:
+                          description: With lines, each record's value is one line. With csv, each record is a row of the columns.
+                          type: string
+                          default: lines
+                          enum:
+                            - lines
+                            - csv
+                        columns:
+                          description: The columns of the csv format, in order.
+                          type: array
+                          minItems: 1
+                          maxItems: 256
+                          x-kubernetes-list-type: map
+                          x-kubernetes-list-map-keys:
+                            - name
+                          items:
+                            type: object
+                            required:
+                              - name
+                              - value
+                            properties:
+                              name:
+                                description: The column's name in the header row.
+                                type: string
+                                minLength: 1
+                                maxLength: 256
+                              value:
+                                description: An expression for the cell. Null leaves it empty; a list or map is written as JSON.
+                                type: string
+                                minLength: 1
+                                maxLength: 4096
+                        compression:
+                          description: How files are compressed.
+                          type: string
+                          default: none
+                          enum:
+                            - none
+                            - gzip
+                        roll:
+                          description: "When a file is completed and gets its final name: at the first of these."
+                          type: object
+                          default: {}
+                          properties:
+                            size:
+                              description: A file is completed once it has this many bytes on disk.
+                              type: string
+                              default: 128Mi
+                              maxLength: 27
+                              pattern: ^([1-9][0-9]{0,14}(?:\.[0-9]{1,9})?|0\.[0-9]{1,9})(k|Ki|[MGT]i?)?$
+                            age:
+                              description: A file is completed this long after its first record was written.
+                              type: string
+                              default: 15m
+                              maxLength: 11
+                              pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+                            idle:
+                              description: A file is completed this long after its last record was written.
+                              type: string
+                              default: 5m
+                              maxLength: 11
+                              pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+                    log:
+                      description: "Prints each record as a line of JSON on the worker's standard output, at least once. Write log: {}."
+                      type: object
+              deadLetter:
+                description: Where records go that cannot be routed through their own fault.
+                type: object
+                default: {}
+                properties:
+                  topic:
+                    description: "The topic for dead letters. Default: <group>.dead-letters."
+                    type: string
+                    maxLength: 249
+                    pattern: ^[a-zA-Z0-9._-]+$
+                  retention:
+                    description: How long dead letters are kept. Used when the topic is created.
+                    type: string
+                    default: 30d
+                    maxLength: 11
+                    pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+              replay:
+                description: Moves sinks back, to deliver records again, or forward, to pass them over.
+                type: object
+                required:
+                  - id
+                  - from
+                properties:
+                  id:
+                    description: The replay acts once, when this is greater than the last one.
+                    type: integer
+                    minimum: 1
+                  from:
+                    description: "Where to go: earliest, latest or an RFC 3339 time."
+                    type: string
+                    maxLength: 40
+                    pattern: ^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?(Z|[+-][0-9]{2}:[0-9]{2}))$
+                    x-kubernetes-validations:
+                      - rule: self in ['earliest', 'latest'] || timestamp(self) >= timestamp('0001-01-01T00:00:00Z')
+                        message: must be earliest, latest or a time that exists
+                  sinks:
+                    description: "The sinks to move. Default: all."
+                    type: array
+                    minItems: 1
+                    maxItems: 32
+                    items:
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+              discard:
+                description: Removed sinks whose undelivered records may be given up. Without this, removing a held sink stalls.
+                type: array
+                maxItems: 64
+                items:
+                  type: string
+                  maxLength: 63
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+              commitInterval:
+                description: The longest wait between checkpoints.
+                type: string
+                default: 100ms
+                maxLength: 11
+                pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+              replicas:
+                description: The number of workers. kubectl scale sets it too.
+                type: integer
+                default: 1
+                minimum: 0
+                maximum: 1000
+              autoscale:
+                description: Sets the number of workers by lag. With this, replicas is ignored.
+                type: object
+                required:
+                  - max
+                x-kubernetes-validations:
+                  - rule: self.min <= self.max
+                    message: max must not be less than min
+                    fieldPath: .max
+                properties:
+                  min:
+                    description: The fewest workers. With 0, an idle route has none.
+                    type: integer
+                    default: 1
+                    minimum: 0
+                    maximum: 1000
+                  max:
+                    description: The most workers. There are never more than source partitions.
+                    type: integer
+                    minimum: 1
+                    maximum: 1000
+                  targetDelay:
+                    description: How long a record may wait before workers are added.
+                    type: string
+                    default: 30s
+                    maxLength: 11
+                    pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+                  wakeInterval:
+                    description: How often a route with no workers starts one to look for records.
+                    type: string
+                    default: 1m
+                    maxLength: 11
+                    pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+              suspend:
+                description: Stops the workers, and keeps the checkpoints.
+                type: boolean
+              deletionPolicy:
+                description: "Delete removes the group and the internal topics with the resource, but not the dead letters. Default:
+                  Retain."
+                type: string
+                enum:
+                  - Retain
+                  - Delete
+              pod:
+                description: The size and placement of the workers' pods.
+                type: object
+                properties:
+                  priorityClassName:
+                    description: The pods' PriorityClass.
+                    type: string
+                    maxLength: 253
+          status:
+            description: What the operator last saw.
+            type: object
+            required:
+              - observedGeneration
+            properties:
+              observedGeneration:
+                description: The generation that this status describes; -1 until the operator has seen one.
+                type: integer
+              message:
+                description: The route's state in one line.
+                type: string
+              conditions:
+                description: "Ready: every worker runs this spec. Reconciling: not yet. Stalled: it will not without a person. Degraded:
+                  it runs, but a sink is held, a source is at fault, or many records are dead letters."
+                type: array
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                  - type
+                items:
+                  type: object
+                  required:
+                    - type
+                    - status
+                    - reason
+                    - message
+                    - observedGeneration
+                    - lastTransitionTime
+                  properties:
+                    type:
+                      description: Ready, Reconciling, Stalled or Degraded.
+                      type: string
+                    status:
+                      description: Whether the condition holds.
+                      type: string
+                      enum:
+                        - "True"
+                        - "False"
+                        - Unknown
+                    reason:
+                      description: The cause, as one word for programs.
+                      type: string
+                    message:
+                      description: The cause, for people.
+                      type: string
+                    observedGeneration:
+                      description: The generation that the condition describes.
+                      type: integer
+                    lastTransitionTime:
+                      description: When status last changed.
+                      type: string
+                      format: date-time
+              replicas:
+                description: Workers that exist.
+                type: integer
+              readyReplicas:
+                description: Workers that are in the group and have read their checkpoints.
+                type: integer
+              selector:
+                description: The label selector of the route's pods.
+                type: string
+              revision:
+                description: The last spec that was rolled out, which the workers run.
+                type: object
+                required:
+                  - hash
+                  - generation
+                properties:
+                  hash:
+                    description: Identifies the spec, less replicas. It ends the name of the revision's ConfigMap.
+                    type: string
+                  generation:
+                    description: The generation at which this revision was rolled out.
+                    type: integer
+                  mounts:
+                    description: What this revision's workers mount.
+                    type: object
+                    required:
+                      - claims
+                      - secrets
+                      - configMaps
+                    properties:
+                      claims:
+                        description: PersistentVolumeClaims.
+                        type: array
+                        items:
+                          type: string
+                      secrets:
+                        description: Secrets.
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - name
+                            - keys
+                          properties:
+                            name:
+                              description: The object's name.
+                              type: string
+                            keys:
+                              description: The keys that are mounted.
+                              type: array
+                              items:
+                                type: string
+                      configMaps:
+                        description: ConfigMaps.
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - name
+                            - keys
+                          properties:
+                            name:
+                              description: The object's name.
+                              type: string
+                            keys:
+                              description: The keys that are mounted.
+                              type: array
+                              items:
+                                type: string
+              lag:
+                description: Offsets that the slowest sink has yet to pass. Absent when no worker reports it.
+                type: integer
+              sinks:
+                description: Each sink, as the workers report it. While none does, those last known to be held or suspended.
+                type: array
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                  - name
+                items:
+                  type: object
+                  required:
+                    - name
+                    - state
+                  properties:
+                    name:
+                      description: The sink's name.
+                      type: string
+                    state:
+                      description: Flowing, Suspended, or Held while its destination is at fault on any worker.
+                      type: string
+                    lag:
+                      description: Offsets that this sink has yet to pass. Absent when no worker reports it.
+                      type: integer
+                    message:
+                      description: Why the sink is held, or which records it has skipped.
+                      type: string
+              awaitingDiscard:
+                description: Removed sinks that stall the latest edit until spec.discard lists them.
+                type: array
+                items:
+                  type: string
+            default:
+              observedGeneration: -1
