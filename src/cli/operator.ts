@@ -1,9 +1,9 @@
 import type { KubeConfig } from '@kubernetes/client-node';
 import { name } from '../api/scalars.ts';
-import { Client } from '../kubernetes/client.ts';
 import { loadKubeConfig } from '../kubernetes/config.ts';
-import { MANAGER } from '../operator/objects.ts';
-import { Operator } from '../operator/operator.ts';
+import type { ObjectName } from '../kubernetes/resource.ts';
+import { Leadership } from '../operator/leadership.ts';
+import { OperatorMetrics } from '../operator/metrics.ts';
 import { type Listener, parseListen, type Routes, serve } from '../worker/http.ts';
 import { createLogger } from '../worker/logger.ts';
 import { UsageError, UserError } from './errors.ts';
@@ -14,6 +14,7 @@ export interface OperatorCommandOptions {
   readonly image?: string;
   readonly imagePullPolicy?: string;
   readonly imagePullSecret?: readonly string[];
+  readonly lease?: string;
   readonly namespace?: readonly string[];
   readonly kubeconfig?: string;
   readonly listen?: string;
@@ -31,15 +32,16 @@ export async function operator(options: OperatorCommandOptions): Promise<void> {
   const misnamed = namespaces.find((namespace) => !name.safeParse(namespace).success);
   if (misnamed !== undefined) throw new UsageError(`--namespace "${misnamed}" is not the name of a namespace`);
 
-  const logger = createLogger(options.logLevel);
-  const client = new Client(kubeConfig(options.kubeconfig), { fieldManager: MANAGER });
-  const running = new Operator({
-    client,
+  const metrics = new OperatorMetrics();
+  const running = new Leadership({
+    lease: options.lease === undefined ? undefined : parseLease(options.lease),
+    config: kubeConfig(options.kubeconfig),
     image: { image, imagePullPolicy, imagePullSecrets: options.imagePullSecret },
     namespaces,
-    logger,
+    metrics,
+    logger: createLogger(options.logLevel),
   });
-  const server = options.listen === undefined ? undefined : await listen(options.listen, endpoints(running));
+  const server = options.listen === undefined ? undefined : await listen(options.listen, endpoints(running, metrics));
 
   const stop = new AbortController();
   for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => stop.abort());
@@ -50,11 +52,19 @@ export async function operator(options: OperatorCommandOptions): Promise<void> {
   }
 }
 
-function endpoints(running: Operator): Routes {
+function parseLease(text: string): ObjectName {
+  const [, namespace, lease] = /^([a-z\d-]{1,63})\/([a-z\d.-]{1,253})$/.exec(text) ?? [];
+  if (namespace === undefined || lease === undefined) {
+    throw new UsageError(`--lease wants a namespace and a name, such as streamroute-system/operator, not "${text}"`);
+  }
+  return { namespace, name: lease };
+}
+
+function endpoints(running: Leadership, { registry }: OperatorMetrics): Routes {
   return {
     '/healthz': () => ({ body: 'ok\n' }),
-    '/readyz': () => (running.synced ? { body: 'ok\n' } : { status: 503, body: 'not yet watching\n' }),
-    '/metrics': async () => ({ type: running.metrics.contentType, body: await running.metrics.metrics() }),
+    '/readyz': () => (running.ready ? { body: 'ok\n' } : { status: 503, body: 'not yet watching\n' }),
+    '/metrics': async () => ({ type: registry.contentType, body: await registry.metrics() }),
   };
 }
 

@@ -73,8 +73,6 @@ export class Cache<T extends Stored> {
     if (previous?.metadata.resourceVersion === object.metadata.resourceVersion) return;
     if (previous !== undefined && this.#options.groupOf(previous) !== group) this.#delete(key);
 
-    // About half of an object's size, and never read.
-    delete object.metadata.managedFields;
     this.#objects.set(key, object);
     this.#groups.set(group, (this.#groups.get(group) ?? new Map<string, T>()).set(key, object));
     this.#options.changed(group, key);

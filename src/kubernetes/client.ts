@@ -3,7 +3,7 @@ import type { KubeConfig } from '@kubernetes/client-node';
 import { collectionPath, type Manifest, type ObjectName, objectPath, type Resource, type Stored } from './resource.ts';
 import { ApiError, type ApiRequest, hasCode, Transport } from './transport.ts';
 
-const PAGE_SIZE = 250;
+const PAGE_SIZE = 100;
 // A connection that died silently is noticed when its watch should have ended.
 const WATCH_SECONDS = 120;
 
@@ -35,6 +35,8 @@ export interface ClientOptions {
   /** The name under which the server records the fields that this client sets. */
   readonly fieldManager: string;
   readonly timeoutMs?: number;
+  /** Asked just before each write is sent. */
+  readonly mayWrite?: () => boolean;
 }
 
 /** The Kubernetes API as plain JSON. It never retries: its callers back off. */
@@ -43,8 +45,8 @@ export class Client {
   readonly #fieldManager: string;
   readonly #timeoutMs: number;
 
-  constructor(config: KubeConfig, { fieldManager, timeoutMs = 30_000 }: ClientOptions) {
-    this.#transport = new Transport(config);
+  constructor(config: KubeConfig, { fieldManager, timeoutMs = 30_000, mayWrite = () => true }: ClientOptions) {
+    this.#transport = new Transport(config, mayWrite);
     this.#fieldManager = fieldManager;
     this.#timeoutMs = timeoutMs;
   }
@@ -58,7 +60,7 @@ export class Client {
     let next = '';
     for (;;) {
       const page = await this.#call<Page<T>>(read(selection, { limit: String(PAGE_SIZE), continue: next }));
-      items.push(...page.items);
+      items.push(...page.items.map(trim));
       if (!page.metadata.continue) return { items, resourceVersion: page.metadata.resourceVersion };
       next = page.metadata.continue;
     }
@@ -76,7 +78,7 @@ export class Client {
       for (const line of lines) {
         const event = JSON.parse(line) as WatchEvent<T> | ErrorEvent;
         if (event.type === 'ERROR') throw new ApiError(event.object.code, event.object.message);
-        yield event;
+        yield { type: event.type, object: trim(event.object) };
       }
     }
   }
@@ -86,6 +88,16 @@ export class Client {
     return this.#call({
       method: 'POST',
       path: collectionPath(resource, manifest.metadata.namespace),
+      query: { fieldManager: this.#fieldManager },
+      body: manifest,
+    });
+  }
+
+  /** With `metadata.resourceVersion` in the manifest, it fails with 409 if the object has changed since. */
+  replace<T extends Stored>(resource: Resource, manifest: Manifest): Promise<T> {
+    return this.#call({
+      method: 'PUT',
+      path: objectPath(resource, manifest.metadata),
       query: { fieldManager: this.#fieldManager },
       body: manifest,
     });
@@ -150,6 +162,13 @@ export class Client {
 function read(selection: Selection, query: Record<string, string>): Omit<ApiRequest, 'timeoutMs'> {
   const { resource, namespace, labelSelector = '' } = selection;
   return { method: 'GET', path: collectionPath(resource, namespace), query: { ...query, labelSelector } };
+}
+
+/** Drops what a cache would hold and nobody read, which is over half of an object. */
+function trim<T extends Stored>(object: T): T {
+  delete object.metadata.managedFields;
+  delete object.metadata.annotations?.['kubectl.kubernetes.io/last-applied-configuration'];
+  return object;
 }
 
 async function unlessMissing<T>(call: Promise<T>): Promise<T | undefined> {

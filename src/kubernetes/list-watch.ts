@@ -6,6 +6,8 @@ import { hasCode } from './transport.ts';
 
 /** A watch that ends sooner than this is followed by a wait, so that a sick server is not hammered. */
 const HEALTHY_WATCH_MS = 5000;
+/** Keeps the wait to about three seconds: there are few watches, and until they are back every route is unattended. */
+const MOST_DOUBLINGS = 6;
 
 export interface WatchHandler<T> {
   /** Everything in the selection; whatever is not here is gone. */
@@ -29,7 +31,8 @@ export async function listWatch<T extends Stored>(
   async function follow(): Promise<void> {
     if (resourceVersion === undefined) {
       const list = await client.list<T>(selection);
-      handler.replace(list.items);
+      // The list would otherwise stay in memory for as long as the watch that follows it.
+      handler.replace(list.items.splice(0));
       resourceVersion = list.resourceVersion;
     }
     for await (const { type, object } of client.watch<T>(selection, resourceVersion)) {
@@ -52,6 +55,6 @@ export async function listWatch<T extends Stored>(
     // 410: the server no longer has that version. 504: it does not have it yet, as after a restore from backup.
     if (hasCode(error, 410, 504)) resourceVersion = undefined;
     handler.failed(error ?? new Error('the API server ended the watch at once'), failures);
-    await sleep(backoffMs(failures, error), undefined, { signal }).catch(() => {});
+    await sleep(backoffMs(Math.min(failures, MOST_DOUBLINGS), error), undefined, { signal }).catch(() => {});
   }
 }

@@ -64,3 +64,8 @@ export function objectPath(resource: Resource, { namespace, name }: ObjectName):
 export function keyOf({ namespace, name }: ObjectName): string {
   return `${namespace}/${name}`;
 }
+
+/** The server insists on six decimals in the times of Leases and Events. */
+export function microTime(time: Date): string {
+  return time.toISOString().replace('Z', '000Z');
+}

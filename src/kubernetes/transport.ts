@@ -19,6 +19,12 @@ export function hasCode(error: unknown, ...codes: number[]): error is ApiError {
   return error instanceof ApiError && codes.includes(error.code);
 }
 
+export function explain(error: unknown): string {
+  // Node reports a host with several addresses as an AggregateError with no message.
+  if (error instanceof AggregateError) return explain(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
 export interface ApiRequest {
   readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   readonly path: string;
@@ -39,12 +45,14 @@ export class Transport {
   readonly #protocol: typeof http | typeof https;
   readonly #agent: http.Agent | undefined;
   readonly #open = new Set<http.ClientRequest>();
+  readonly #mayWrite: () => boolean;
   #closed = false;
 
-  constructor(config: KubeConfig) {
+  constructor(config: KubeConfig, mayWrite: () => boolean) {
     const cluster = config.getCurrentCluster();
     if (cluster === null) throw new Error('the kubeconfig has no current context');
     this.#config = config;
+    this.#mayWrite = mayWrite;
     this.#server = cluster.server.replace(/\/+$/, '');
     this.#protocol = this.#server.startsWith('http:') ? http : https;
     // Only the library's agent can go through a proxy.
@@ -73,6 +81,7 @@ export class Transport {
     // Asked for every time, because tokens and certificates rotate.
     await this.#config.applyToHTTPSOptions(options);
     if (this.#closed) throw new Error('the client is closed');
+    if (method !== 'GET' && !this.#mayWrite()) throw new Error('this copy is no longer the leader');
     const url = `${this.#server}${path}?${new URLSearchParams(query).toString()}`;
 
     return new Promise((resolve, reject) => {

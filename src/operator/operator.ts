@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { collectDefaultMetrics, Counter, Registry } from 'prom-client';
 import { Cache, type CacheOptions } from '../kubernetes/cache.ts';
 import type { Client } from '../kubernetes/client.ts';
+import { EventRecorder } from '../kubernetes/event-recorder.ts';
 import {
   CLAIMS,
   CONFIG_MAPS,
@@ -13,12 +13,14 @@ import {
   type Resource,
   type Stored,
 } from '../kubernetes/resource.ts';
-import { hasCode } from '../kubernetes/transport.ts';
+import { explain, hasCode } from '../kubernetes/transport.ts';
 import { WorkQueue } from '../kubernetes/work-queue.ts';
 import type { WorkerImage } from './children.ts';
 import { Deletion } from './deletion.ts';
+import type { OperatorMetrics } from './metrics.ts';
 import {
   CHILD_SELECTOR,
+  MANAGER,
   routeKeyOf,
   ROUTES,
   type StoredClaim,
@@ -27,6 +29,7 @@ import {
   type StoredRoute,
 } from './objects.ts';
 import { Reconciler } from './reconciler.ts';
+import { tellingOfRepairs } from './repairs.ts';
 import { type Caches, Rollout } from './rollout.ts';
 import { StatusWriter } from './status-writer.ts';
 import { WorkerPoller } from './worker-poller.ts';
@@ -39,17 +42,19 @@ export interface OperatorOptions {
   readonly image: WorkerImage;
   /** Empty for the whole cluster. */
   readonly namespaces: readonly string[];
+  /** Names this process in events. */
+  readonly identity: string;
+  readonly metrics: OperatorMetrics;
   readonly logger: Logger;
 }
 
 /** Joins the parts: a change in any cache, or in a worker's report, queues its route to be reconciled. */
 export class Operator {
-  readonly metrics = new Registry();
   readonly #options: OperatorOptions;
   readonly #caches: Caches;
   readonly #poller: WorkerPoller;
   readonly #queue: WorkQueue;
-  readonly #watchFailures = this.#counter('watch_failures', 'Lists and watches that failed.');
+  readonly #events: EventRecorder;
   #synced = false;
 
   constructor(options: OperatorOptions) {
@@ -78,13 +83,13 @@ export class Operator {
     };
     this.#caches = caches;
     this.#poller = new WorkerPoller(caches.pods, changed, logger);
-    const rollout = new Rollout(client, caches, image);
-    const statusWriter = new StatusWriter(client, logger);
+    this.#events = this.#eventRecorder();
+    const rollout = new Rollout(tellingOfRepairs(client, caches, this.#events), caches, image);
+    const statusWriter = new StatusWriter(client, this.#events, logger);
     const reconciler = new Reconciler({ caches, rollout, poller: this.#poller, statusWriter });
     const deletion = new Deletion({ client, caches, image, statusWriter });
     // The finalizer comes first, so that no worker writes anything that a quick deletion would leave behind.
     this.#queue = this.#routeQueue(async (key) => (await deletion.reconcile(key)) ?? reconciler.reconcile(key));
-    collectDefaultMetrics({ register: this.metrics });
   }
 
   /** Whether every kind has been listed once. */
@@ -108,40 +113,40 @@ export class Operator {
       // Without the workers' reports, a restart would rewrite every status twice.
       this.#poller.queue.start();
       await Promise.race([this.#poller.queue.idle(), sleep(FIRST_POLL_MS, undefined, { ref: false }), aborted]);
+      this.#events.queue.start();
       this.#queue.start();
       await aborted;
     }
 
-    const stopped = [this.#queue.stop(), this.#poller.queue.stop()];
+    const stopped = [this.#queue.stop(), this.#poller.queue.stop(), this.#events.queue.stop()];
     client.close();
     await Promise.all([...stopped, ...watches]);
   }
 
   #routeQueue(reconcile: (key: string) => Promise<number | undefined>): WorkQueue {
-    const reconciles = this.#counter('reconciles', 'Times that a route was reconciled.');
-    const errors = this.#counter('reconcile_failures', 'Reconciles that failed, and will be tried again.');
+    const { metrics, logger } = this.#options;
     return new WorkQueue({
       concurrency: CONCURRENCY,
       work: (key) => {
-        reconciles.inc();
+        metrics.reconciles.inc();
         return reconcile(key);
       },
       failed: (route, error, failures) => {
-        errors.inc();
-        this.#options.logger[failures === 1 ? 'warn' : 'debug']({ route }, `cannot reconcile: ${explain(error)}`);
+        metrics.reconcileFailures.inc();
+        logger[failures === 1 ? 'warn' : 'debug']({ route }, `cannot reconcile: ${explain(error)}`);
       },
     });
   }
 
   #cache<T extends Stored>(resource: Resource, handlers: Pick<CacheOptions<T>, 'groupOf' | 'changed'>): Cache<T> {
-    const { namespaces, logger } = this.#options;
+    const { namespaces, metrics, logger } = this.#options;
     const labelSelector = resource === ROUTES || resource === CLAIMS ? undefined : CHILD_SELECTOR;
     const scopes = namespaces.length > 0 ? [...new Set(namespaces)] : [undefined];
     return new Cache({
       ...handlers,
       selections: scopes.map((namespace) => ({ resource, namespace, labelSelector })),
       failed: (error, failures) => {
-        this.#watchFailures.inc();
+        metrics.watchFailures.inc();
         const cause = hasCode(error, 404) ? 'the CRD is not installed; apply the one in crds/' : explain(error);
         const level = failures === 1 && !hasCode(error, 410) ? 'warn' : 'debug';
         logger[level](`cannot watch ${resource.plural}, and will keep trying: ${cause}`);
@@ -149,17 +154,22 @@ export class Operator {
     });
   }
 
-  #counter(name: string, help: string): Counter {
-    return new Counter({ name: `streamroute_operator_${name}_total`, help, registers: [this.metrics] });
+  #eventRecorder(): EventRecorder {
+    const { client, identity, metrics, logger } = this.#options;
+    let drops = 0;
+    return new EventRecorder({
+      client,
+      resource: ROUTES,
+      controller: MANAGER,
+      instance: identity,
+      dropped: (cause) => {
+        metrics.droppedEvents.inc();
+        logger[++drops === 1 ? 'warn' : 'debug'](`cannot record an event: ${explain(cause)}`);
+      },
+    });
   }
 }
 
 function namespaceOf({ metadata }: Stored): string {
   return metadata.namespace;
-}
-
-function explain(error: unknown): string {
-  // Node reports a host with several addresses as an AggregateError with no message.
-  if (error instanceof AggregateError) return explain(error.errors[0]);
-  return error instanceof Error ? error.message : String(error);
 }

@@ -22,21 +22,26 @@ export function troubleOf({ pod, report }: Worker): Finding | undefined {
   return message && phase !== 'Running' ? { reason: 'WorkerNotRunning', message } : podTrouble(pod);
 }
 
-function podTrouble({ metadata, status }: StoredPod): Finding | undefined {
+function podTrouble({ metadata, spec, status }: StoredPod): Finding | undefined {
   const scheduling = status?.conditions?.find(({ reason }) => reason === 'Unschedulable');
   if (scheduling) return { reason: 'Unschedulable', message: `No node can take a worker: ${scheduling.message}` };
 
   const container = status?.containerStatuses?.find(({ name }) => name === 'worker');
   if (container === undefined || container.ready) return undefined;
   const { reason = '', message = '' } = container.state?.waiting ?? {};
-  if (reason.includes('Image'))
-    return { reason: 'ImageUnavailable', message: `Cannot pull the image ${container.image}` };
+  if (reason.includes('Image')) {
+    // The kubelet's own message changes with every attempt, and each change would be a write.
+    const image = spec.containers.find(({ name }) => name === 'worker')?.image ?? container.image;
+    const remedy = `check its name and pull secrets, and see kubectl describe pod ${metadata.name}`;
+    return { reason: 'ImageUnavailable', message: `Cannot pull the image ${image}: ${remedy}` };
+  }
   if (reason.endsWith('Error')) return { reason: 'CannotStart', message: `A worker cannot start: ${message}` };
 
   const exit = container.state?.terminated ?? container.lastState?.terminated;
   if (exit === undefined) return undefined;
   const cause = exit.reason === 'OOMKilled' ? 'ran out of memory' : `exited with status ${exit.exitCode}`;
-  return { reason: 'Crashed', message: `A worker ${cause}: see kubectl logs --previous ${metadata.name}` };
+  const subject = container.restartCount > 1 ? 'A worker keeps crashing, and last' : 'A worker';
+  return { reason: 'Crashed', message: `${subject} ${cause}: see kubectl logs --previous ${metadata.name}` };
 }
 
 export function deploymentFailure(

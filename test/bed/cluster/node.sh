@@ -12,6 +12,16 @@ address=10.244.0.1 pods=10.244.0.0/24 api_service=10.96.0.1 services=10.96.0.0/2
 
 start() { "$@" >"logs/$1.log" 2>&1 & }
 
+# Starts a program again whenever it ends, though not while the file NAME.held exists.
+keep() {
+  while true; do
+    "$@" >>"logs/$1.log" 2>&1 &
+    echo $! >"$1.pid"
+    wait $! || true
+    while sleep 0.2 && [ -e "$1.held" ]; do :; done
+  done &
+}
+
 await() {
   local deadline=$((SECONDS + 180))
   until "$@" >/dev/null 2>&1; do
@@ -31,7 +41,7 @@ start_control_plane() {
   start etcd --data-dir=/run/etcd --listen-client-urls=http://127.0.0.1:2379 \
     --advertise-client-urls=http://127.0.0.1:2379 --listen-peer-urls=http://127.0.0.1:2380
   await curl -fsS http://127.0.0.1:2379/health
-  start kube-apiserver --etcd-servers=http://127.0.0.1:2379 --secure-port=443 --advertise-address=$address \
+  keep kube-apiserver --etcd-servers=http://127.0.0.1:2379 --secure-port=443 --advertise-address=$address \
     --service-cluster-ip-range=$services --authorization-mode=Node,RBAC \
     --enable-admission-plugins=NodeRestriction,OwnerReferencesPermissionEnforcement \
     --tls-cert-file=pki/apiserver.crt --tls-private-key-file=pki/apiserver.key --client-ca-file=pki/ca.crt \

@@ -1,0 +1,81 @@
+/** What a person would want to be told of a change in a route's status. Pure. */
+
+import type { Condition, RouteStatus } from '../api/status.ts';
+import type { Notice } from '../kubernetes/event-recorder.ts';
+
+/** Reasons that are no fault, or that an event about the sink tells better. */
+const UNREMARKABLE = new Set(['Progressing', 'Checking', 'SinkHeld']);
+
+/** What a route ran when it was last ready. Its status does not keep that through a rollout. */
+export interface Settled {
+  readonly revision: number | undefined;
+  readonly workers: number;
+}
+
+export function settledAt(status: RouteStatus | undefined): Settled | undefined {
+  if (status === undefined || holding(status, 'Ready') === undefined) return undefined;
+  return { revision: status.revision?.generation, workers: status.readyReplicas ?? 0 };
+}
+
+export function noticesOf(old: RouteStatus | undefined, next: RouteStatus, settled: Settled | undefined): Notice[] {
+  const before = old ?? { observedGeneration: -1 };
+  return [
+    ...rollout(before, next, settled),
+    ...scaling(before, next, settled),
+    ...troubles(before, next),
+    ...sinks(before, next),
+  ];
+}
+
+function rollout(old: RouteStatus, next: RouteStatus, settled: Settled | undefined): Notice[] {
+  const revision = next.revision?.generation;
+  if (revision === undefined) return [];
+  const started = revision !== old.revision?.generation;
+  const finished = settledAt(next) !== undefined && revision !== settled?.revision;
+  return [
+    ...(started ? [normal('RolloutStarted', `Rolling out revision ${revision}`)] : []),
+    ...(finished ? [normal('RolloutFinished', `Revision ${revision} is rolled out`)] : []),
+  ];
+}
+
+/** The autoscaler's decisions are told, and not its workers: a route at zero starts one now and then just to look. */
+function scaling(old: RouteStatus, next: RouteStatus, settled: Settled | undefined): Notice[] {
+  const [from, to] = next.autoscale
+    ? [old.autoscale?.workers, next.autoscale.workers]
+    : [settled?.workers, settledAt(next)?.workers];
+  if (from === undefined || to === undefined || from === to) return [];
+  const why = next.autoscale ? `: ${next.autoscale.message}` : '';
+  return [normal(to > from ? 'ScaledUp' : 'ScaledDown', `Workers changed from ${from} to ${to}${why}`)];
+}
+
+function troubles(old: RouteStatus, next: RouteStatus): Notice[] {
+  // Each look of a route at zero would find its lasting faults anew.
+  const asleep = next.autoscale?.workers === 0;
+  return (asleep ? ['Stalled'] : ['Stalled', 'Reconciling', 'Degraded']).flatMap((type) => {
+    const [was, is] = [holding(old, type), holding(next, type)];
+    if (is === undefined) return [];
+    if (type === 'Stalled') return is.message === was?.message ? [] : warning('Stalled', is.message);
+    // Their messages may change with every retry, so only a new reason is news.
+    return UNREMARKABLE.has(is.reason) || is.reason === was?.reason ? [] : warning(is.reason, is.message);
+  });
+}
+
+function sinks(old: RouteStatus, next: RouteStatus): Notice[] {
+  return (next.sinks ?? []).flatMap(({ name, state, message }) => {
+    const wasHeld = old.sinks?.some((sink) => sink.name === name && sink.state === 'Held');
+    if (wasHeld) return state === 'Flowing' ? normal('SinkFlowing', `Sink ${name} flows again`) : [];
+    return state === 'Held' ? warning('SinkHeld', `Sink ${name} is held${message ? `: ${message}` : ''}`) : [];
+  });
+}
+
+function holding({ conditions }: RouteStatus, type: string): Condition | undefined {
+  return conditions?.find((condition) => condition.type === type && condition.status === 'True');
+}
+
+function normal(reason: string, note: string): Notice {
+  return { type: 'Normal', reason, note };
+}
+
+function warning(reason: string, note: string): Notice {
+  return { type: 'Warning', reason, note };
+}
