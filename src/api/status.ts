@@ -1,5 +1,8 @@
 import { z } from 'zod';
 import { uniqueBy } from './admission.ts';
+import { rememberedPod } from './pod.ts';
+
+const time = z.string().meta({ format: 'date-time' });
 
 const condition = z.object({
   type: z.string().describe('Ready, Reconciling, Stalled or Degraded.'),
@@ -7,7 +10,7 @@ const condition = z.object({
   reason: z.string().describe('The cause, as one word for programs.'),
   message: z.string().describe('The cause, for people.'),
   observedGeneration: z.int().describe('The generation that the condition describes.'),
-  lastTransitionTime: z.string().meta({ format: 'date-time' }).describe('When status last changed.'),
+  lastTransitionTime: time.describe('When status last changed.'),
 });
 
 const sink = z.object({
@@ -32,6 +35,24 @@ const revision = z.object({
   hash: z.string().describe("Identifies the spec, less replicas. It ends the name of the revision's ConfigMap."),
   generation: z.int().describe('The generation at which this revision was rolled out.'),
   mounts: mounts.optional().describe("What this revision's workers mount."),
+  pod: rememberedPod.optional().describe("This revision's pod settings."),
+});
+
+const shortfall = z.object({
+  workers: z.int().describe('How many there were.'),
+  rate: z.number().describe('The offsets that they passed in a second, together.'),
+  time: time.describe('When that was.'),
+  undone: z.int().describe('Scale-ups in a row that gained nothing. Each doubles the wait for the next.'),
+});
+
+const scaling = z.object({
+  workers: z.int().describe('The workers that the scaler wants, apart from one that only looks for records.'),
+  reason: z.string().describe('Why, as one word for programs.'),
+  message: z.string().describe('Why, for people.'),
+  since: time.describe('When the number of workers last changed.'),
+  revision: z.string().optional().describe('The hash of the revision that this is about.'),
+  partitions: z.int().optional().describe('Source partitions, as the workers last reported them.'),
+  shortfall: shortfall.optional().describe('The last time that the workers were too few, which shows what one can do.'),
 });
 
 export const status = z.object({
@@ -50,6 +71,9 @@ export const status = z.object({
   replicas: z.int().optional().describe('Workers that exist.'),
   readyReplicas: z.int().optional().describe('Workers that are in the group and have read their checkpoints.'),
   selector: z.string().optional().describe("The label selector of the route's pods."),
+  autoscale: scaling
+    .optional()
+    .describe("The scaler's last decision. Present with spec.autoscale, which overrides replicas."),
   revision: revision.optional().describe('The last spec that was rolled out, which the workers run.'),
   lag: z.int().optional().describe('Offsets that the slowest sink has yet to pass. Absent when no worker reports it.'),
   sinks: z
@@ -66,5 +90,7 @@ export const status = z.object({
 export type RouteStatus = z.output<typeof status>;
 export type Condition = z.output<typeof condition>;
 export type SinkStatus = z.output<typeof sink>;
+export type Scaling = z.output<typeof scaling>;
+export type Shortfall = z.output<typeof shortfall>;
 export type Mounts = z.output<typeof mounts>;
 export type Revision = z.output<typeof revision>;

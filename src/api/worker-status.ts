@@ -12,6 +12,22 @@ const sinkStatus = z.object({
   message: z.string().optional(),
 });
 
+/** What the scaler goes by. It covers only what can move: no held or suspended sink, and no unreadable partition. */
+const load = z.object({
+  /** Names the partitions and sinks that are counted. Positions can be compared only under one basis. */
+  basis: z.string().max(64),
+  /** Partitions of sources, which leaves out the topic of redriven dead letters. */
+  sourcePartitions: z.int().min(0),
+  /** The sum, over the partitions, of the slowest checkpoint. */
+  position: z.number(),
+  /** Offsets from there to the ends. */
+  backlog: z.number(),
+  /** Milliseconds of work so far: the thread's, then each sink's writing. Whichever is always busy limits the worker. */
+  busyMs: z.array(z.number()).max(64),
+  /** Whether a sink has files in progress, which only a running worker completes. */
+  unfinished: z.boolean(),
+});
+
 /** The body of /status. Counts run from the start of the process. It never holds record content. */
 export const workerStatus = z.object({
   version: z.literal(1),
@@ -24,7 +40,12 @@ export const workerStatus = z.object({
   records: z.number(),
   deadLetters: z.number(),
   sinks: z.array(sinkStatus),
+  /** Absent until the worker knows where all its partitions end. */
+  load: load.optional(),
+  /** Timeouts that are yet to fire, for which a worker must stay. */
+  pending: z.number().optional(),
 });
 
 export type WorkerStatus = z.output<typeof workerStatus>;
+export type WorkerLoad = z.output<typeof load>;
 export type WorkerSinkStatus = z.output<typeof sinkStatus>;

@@ -1,9 +1,11 @@
 /** What a route's PersistentVolumeClaims allow. Pure. */
 
+import type { AutoscaleSpec } from '../api/autoscale.ts';
 import type { Revision } from '../api/status.ts';
 import type { Verdict } from './health.ts';
 import { claimsMountedBy } from './mounts.ts';
 import type { StoredClaim, StoredPod, StoredRoute } from './objects.ts';
+import { workersToRun } from './scaler/decide.ts';
 
 /**
  * Why the spec cannot be rolled out, given the claims of its namespace. Were it tried, the rollout might stop the only
@@ -37,6 +39,14 @@ export function limitingClaim(
   return names.find((name) => !shared.some(({ metadata }) => metadata.name === name));
 }
 
-export function wantedWorkers({ spec }: StoredRoute, limitedBy: string | undefined): number {
-  return limitedBy === undefined ? spec.replicas : Math.min(spec.replicas, 1);
+/** The workers that the spec or the scaler asks for. `deployed` stands in until the scaler has decided. */
+function askedWorkers({ spec, status }: StoredRoute, deployed?: number): number {
+  if (spec.suspend === true) return 0;
+  const autoscale = spec.autoscale as AutoscaleSpec | undefined;
+  if (autoscale === undefined) return spec.replicas;
+  return status?.autoscale ? workersToRun(status.autoscale) : (deployed ?? Math.max(autoscale.min, 1));
+}
+
+export function wantedWorkers(route: StoredRoute, limitedBy: string | undefined, deployed?: number): number {
+  return Math.min(askedWorkers(route, deployed), limitedBy === undefined ? Infinity : 1);
 }

@@ -1,9 +1,12 @@
 /** What is to be said of a route, from what was seen of it. Pure. */
 
-import type { Revision, SinkStatus } from '../api/status.ts';
+import type { AutoscaleSpec } from '../api/autoscale.ts';
+import type { Revision, Scaling, SinkStatus } from '../api/status.ts';
 import { wantedWorkers } from './claims.ts';
 import { REVISION_LABEL, type StoredDeployment, type StoredPod, type StoredRoute } from './objects.ts';
 import { isRolledOut } from './revision.ts';
+import { workersToRun } from './scaler/decide.ts';
+import { RESIZE_MS } from './scaler/timing.ts';
 import { deploymentFailure, troubleOf } from './troubles.ts';
 import type { WorkerReport } from './worker-report.ts';
 
@@ -34,9 +37,12 @@ export interface Observation {
   readonly awaitingDiscard: readonly string[];
   /** A claim that only one worker at a time may mount. */
   readonly limitedBy: string | undefined;
+  /** The scaler's decision on all this, for an autoscaled route. */
+  readonly scaling?: Scaling | undefined;
 }
 
-export function judge({ route, revision, deployment, workers, obstacle, limitedBy }: Observation): Verdict {
+export function judge(observation: Observation, now: Date): Verdict {
+  const { route, revision, deployment, workers, obstacle, limitedBy, scaling } = observation;
   if (obstacle !== undefined) return obstacle;
 
   // The troubles of an older revision may be the very thing that this one mends.
@@ -44,29 +50,53 @@ export function judge({ route, revision, deployment, workers, obstacle, limitedB
   const stalled = current.find(({ report }) => report?.status.phase === 'Stalled')?.report?.status;
   if (stalled) return { state: 'Stalled', reason: 'WorkerStalled', message: stalled.message ?? 'A worker has stalled' };
 
-  const wanted = wantedWorkers(route, limitedBy);
+  const wanted = scaling ? workersToRun(scaling) : wantedWorkers(route, limitedBy);
   const ready = current.filter(({ pod }) => isReady(pod)).length;
   const trouble = current.map(troubleOf).find(Boolean) ?? deploymentFailure(deployment, 'ReplicaFailure', 'True');
   if (!trouble && deployment && isRolledOut(deployment) && ready === wanted && workers.length === wanted) {
+    if (route.spec.suspend === true) return { state: 'Ready', reason: 'Suspended', message: 'Suspended' };
     return wanted === 0
       ? { state: 'Ready', reason: 'ScaledToZero', message: 'Scaled to zero' }
       : { state: 'Ready', reason: 'Running', message: 'Running' };
   }
 
   const progress = trouble ?? { reason: 'Progressing', message: progressMessage(wanted, ready, workers.length) };
+  // A worker that wakes to a fault shows it at once. One that is added to others that run has the resize's time.
+  if (isResizing(observation, now) && (!trouble || ready > 0)) {
+    return { state: 'Ready', reason: 'Scaling', message: `Scaling: ${progress.message}` };
+  }
   const overdue = deploymentFailure(deployment, 'Progressing', 'False');
   return { state: overdue ? 'Stalled' : 'Reconciling', ...progress };
 }
 
 /** What a user should know of a route, though it is no fault: each follows from the spec. */
-export function remarks({ route, limitedBy }: Observation, sinks: readonly SinkStatus[]): string[] {
-  const { replicas } = route.spec;
-  const limit = `limited to 1 worker of the ${replicas} asked for, because the claim ${limitedBy} is not ReadWriteMany`;
+export function remarks(observation: Observation, verdict: Verdict, sinks: readonly SinkStatus[]): string[] {
   const ofSinks = sinks.flatMap(({ name, state, message }) => {
     if (state === 'Suspended') return `sink ${name} is suspended`;
     return state === 'Flowing' && message ? `sink ${name}: ${message}` : [];
   });
-  return wantedWorkers(route, limitedBy) < replicas ? [limit, ...ofSinks] : ofSinks;
+  return [...sizeRemarks(observation, verdict), ...ofSinks];
+}
+
+function sizeRemarks({ route: { spec }, limitedBy }: Observation, verdict: Verdict): string[] {
+  if (spec.suspend === true) return verdict.reason === 'Suspended' ? [] : ['the route is suspended'];
+  const autoscale = spec.autoscale as AutoscaleSpec | undefined;
+  const asked = autoscale?.max ?? spec.replicas;
+  const limit = `limited to 1 worker of the ${asked} asked for, because the claim ${limitedBy} is not ReadWriteMany`;
+  return [
+    ...(limitedBy !== undefined && asked > 1 ? [limit] : []),
+    ...(autoscale ? ['autoscaled, so replicas is ignored'] : []),
+  ];
+}
+
+/** Whether a route that was Ready at this revision differs from what it should be only by the scaler's doing. */
+function isResizing({ route, revision, deployment, scaling }: Observation, now: Date): boolean {
+  if (scaling === undefined || ['Starting', 'Suspended'].includes(scaling.reason)) return false;
+  const wasReady = route.status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True') ?? false;
+  // A new image rolls the workers with no new revision.
+  const { replicas = 0, updatedReplicas = 0 } = deployment?.status ?? {};
+  const samePods = route.status?.revision?.hash === revision?.hash && replicas === updatedReplicas;
+  return wasReady && samePods && now.getTime() - Date.parse(scaling.since) < RESIZE_MS;
 }
 
 export function isReady({ status }: StoredPod): boolean {

@@ -6,6 +6,7 @@ import type { Observation, Verdict, Worker } from './health.ts';
 import type { StoredDeployment, StoredRoute } from './objects.ts';
 import { hashOf, lastRevision, workerDocument } from './revision.ts';
 import { type Caches, hasEnded, NameTakenError, type Rollout } from './rollout.ts';
+import { nextDecisionMs, nextScaling, routeTiming } from './scaler/index.ts';
 import type { StatusWriter } from './status-writer.ts';
 import { buildStatus } from './status.ts';
 import type { WorkerPoller } from './worker-poller.ts';
@@ -30,14 +31,16 @@ export class Reconciler {
 
   /** Resolves with the milliseconds after which the route needs another look, if it does. */
   async reconcile(key: string): Promise<number | undefined> {
-    const { caches, rollout, statusWriter } = this.#parts;
+    const { caches, rollout, poller, statusWriter } = this.#parts;
     const route = caches.routes.get(key);
     if (route === undefined || route.metadata.deletionTimestamp !== undefined) {
       // The garbage collector removes the children.
       this.#compiled.delete(key);
+      poller.pace(key, undefined);
       statusWriter.forget(key);
       return undefined;
     }
+    poller.pace(key, routeTiming(route));
 
     const refusal = this.#refusal(key, route);
     let deployment: StoredDeployment | undefined;
@@ -45,7 +48,10 @@ export class Reconciler {
       deployment = await rollout.apply(route, refusal.obstacle === undefined);
     } catch (error) {
       const obstacle = refusal.obstacle ?? applyFailure(error);
-      await this.#report(key, route, rollout.cachedDeployment(route), { ...refusal, obstacle });
+      // An edit that the server refuses, such as one of pod settings, must not keep the last revision from scaling.
+      const refused = refusal.obstacle === undefined && hasCode(error, 400, 403, 413, 422, 500);
+      const kept = refused ? await rollout.apply(route, false).catch(() => undefined) : undefined;
+      await this.#report(key, route, kept ?? rollout.cachedDeployment(route), { ...refusal, obstacle });
       throw error;
     }
     return this.#report(key, route, deployment, refusal);
@@ -71,7 +77,7 @@ export class Reconciler {
     return this.#compiled.get(key)?.error;
   }
 
-  #report(
+  async #report(
     key: string,
     route: StoredRoute,
     deployment: StoredDeployment | undefined,
@@ -81,7 +87,11 @@ export class Reconciler {
     const revision = lastRevision(route, deployment);
     const limitedBy = rollout.limitedBy(route, revision);
     const observation = { ...refusal, route, deployment, revision, limitedBy, workers: this.#workers(key) };
-    return statusWriter.write(route, buildStatus(observation, new Date()));
+    const now = new Date();
+    const scaling = nextScaling(observation, now.getTime());
+    const writeMs = await statusWriter.write(route, buildStatus({ ...observation, scaling }, now));
+    const decideMs = nextDecisionMs(route, scaling, now.getTime());
+    return decideMs === undefined ? writeMs : Math.min(decideMs, writeMs ?? Infinity);
   }
 
   /** In order of name, so that the same worker's message is shown each time. */

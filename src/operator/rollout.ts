@@ -22,7 +22,7 @@ import {
   type StoredPod,
   type StoredRoute,
 } from './objects.ts';
-import { isRolledOut, lastRevision, nextRevision } from './revision.ts';
+import { hashOf, isRolledOut, lastRevision, nextRevision, workerDocument } from './revision.ts';
 
 /** Routes and claims are grouped by namespace, and the others by the key of their route. */
 export interface Caches {
@@ -34,6 +34,8 @@ export interface Caches {
   readonly pods: Cache<StoredPod>;
 }
 
+type Writer = Pick<Client, 'get' | 'apply' | 'delete'>;
+
 /** Somebody else's object has the name that a child needs. */
 export class NameTakenError extends Error {
   constructor({ kind }: Resource, name: string) {
@@ -43,11 +45,11 @@ export class NameTakenError extends Error {
 
 /** Brings a route's children to what they should be, with no request if they already are. */
 export class Rollout {
-  readonly #client: Client;
+  readonly #client: Writer;
   readonly #caches: Caches;
   readonly #image: WorkerImage;
 
-  constructor(client: Client, caches: Caches, image: WorkerImage) {
+  constructor(client: Writer, caches: Caches, image: WorkerImage) {
     this.#client = client;
     this.#caches = caches;
     this.#image = image;
@@ -62,7 +64,10 @@ export class Rollout {
     return limitingClaim(revision, this.#runningPods(route), this.#caches.claims.group(route.metadata.namespace));
   }
 
-  /** A spec that is not accepted leaves the last revision in place, though at the spec's number of replicas. */
+  /**
+   * A spec that is not accepted leaves the last revision in place, though it is still scaled and suspended.
+   * The scaler's count is read from the stored status, so that no decision takes effect before it is remembered.
+   */
   async apply(route: StoredRoute, accepted: boolean): Promise<StoredDeployment | undefined> {
     const plan = (deployment: StoredDeployment | undefined): Revision | undefined => {
       const last = lastRevision(route, deployment);
@@ -70,9 +75,8 @@ export class Rollout {
     };
     const build = (revision: Revision): Manifest => {
       const limitedBy = this.limitedBy(route, revision);
-      return stamp(
-        buildDeployment(route, revision, this.#image, { workers: wantedWorkers(route, limitedBy), limitedBy }),
-      );
+      const workers = wantedWorkers(route, limitedBy, this.cachedDeployment(route)?.spec.replicas);
+      return stamp(buildDeployment(route, revision, this.#image, { workers, limitedBy }));
     };
 
     let deployment = this.cachedDeployment(route);
@@ -107,7 +111,12 @@ export class Rollout {
   async #removeOldConfigMaps(route: StoredRoute, revision: Revision): Promise<void> {
     const key = keyOf(route.metadata);
     const running = this.#runningPods(route);
-    const inUse = new Set([revision.hash, ...running.map(({ metadata }) => metadata.labels?.[REVISION_LABEL])]);
+    // The spec's own is among them, or one whose Deployment the server refuses would be made and removed for ever.
+    const inUse = new Set([
+      revision.hash,
+      hashOf(workerDocument(route)),
+      ...running.map(({ metadata }) => metadata.labels?.[REVISION_LABEL]),
+    ]);
     for (const { metadata } of this.#caches.configMaps.group(key)) {
       const hash = metadata.labels?.[REVISION_LABEL] ?? '';
       // A copy that somebody made by hand has the labels but not the name.

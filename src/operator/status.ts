@@ -2,6 +2,7 @@ import type { Condition, RouteStatus, SinkStatus } from '../api/status.ts';
 import type { WorkerStatus } from '../api/worker-status.ts';
 import { type Finding, isReady, judge, type Observation, remarks } from './health.ts';
 import { selectorLabels, type StoredRoute } from './objects.ts';
+import { onProbation } from './probation.ts';
 import { degradation } from './troubles.ts';
 
 const LONGEST_MESSAGE = 1024;
@@ -12,7 +13,7 @@ const UNHEARD: Finding = { reason: 'NoReport', message: "The operator has no ans
 
 /** The whole status of a route. It depends on `now` only where a condition changes. */
 export function buildStatus(observation: Observation, now: Date): RouteStatus {
-  const { route, revision, workers, awaitingDiscard } = observation;
+  const { route, revision, workers, awaitingDiscard, scaling } = observation;
   const reports = workers.flatMap(({ report }) => report ?? []);
   const ready = workers.filter(({ pod }) => isReady(pod));
   const unheard = ready.some(({ report }) => report === undefined);
@@ -20,7 +21,7 @@ export function buildStatus(observation: Observation, now: Date): RouteStatus {
   const joined = unheard ? [] : reports.map(({ status }) => status).filter(({ phase }) => phase !== 'Starting');
   const reported = mergeSinks(joined);
   const sinks = [...reported, ...rememberedSinks(observation, reported)].slice(0, MOST_SINKS);
-  const verdict = judge(observation);
+  const verdict = onProbation(judge(observation, now), observation, now);
   const degraded = degradation(reports);
 
   const conditions = (['Ready', 'Reconciling', 'Stalled'] as const).map((type) =>
@@ -32,13 +33,14 @@ export function buildStatus(observation: Observation, now: Date): RouteStatus {
   const headline = (verdict.state === 'Ready' && degraded ? degraded : verdict).message;
   return {
     observedGeneration: route.metadata.generation,
-    message: oneLine([headline, ...remarks(observation, reported)].join('; ')),
+    message: oneLine([headline, ...remarks(observation, verdict, reported)].join('; ')),
     conditions,
     replicas: workers.length,
     readyReplicas: ready.length,
     selector: Object.entries(selectorLabels(route))
       .map((label) => label.join('='))
       .join(','),
+    ...(scaling && { autoscale: scaling }),
     ...(revision && { revision }),
     ...(joined.length > 0 && { lag: totalLag(joined) }),
     ...(sinks.length > 0 && { sinks }),

@@ -6,9 +6,9 @@ import type { Cache } from '../kubernetes/cache.ts';
 import { keyOf } from '../kubernetes/resource.ts';
 import { WorkQueue } from '../kubernetes/work-queue.ts';
 import { routeKeyOf, type StoredPod } from './objects.ts';
+import { SLOWEST_POLL_MS, type Timing } from './scaler/timing.ts';
 import { fetchWorkerStatus, nextReport, type WorkerReport } from './worker-report.ts';
 
-const INTERVAL_MS = 5000;
 const TIMEOUT_MS = 2000;
 const CONCURRENCY = 64;
 /** A busy worker may miss an answer or two, which should not make its route's status flap. */
@@ -22,6 +22,7 @@ export class WorkerPoller {
   readonly #changed: (routeKey: string) => void;
   readonly #logger: Logger;
   readonly #reports = new Map<string, WorkerReport>();
+  readonly #timings = new Map<string, Timing>();
 
   constructor(pods: Cache<StoredPod>, changed: (routeKey: string) => void, logger: Logger) {
     this.#pods = pods;
@@ -38,27 +39,39 @@ export class WorkerPoller {
     return this.#reports.get(keyOf(pod.metadata));
   }
 
+  /** An autoscaled route's timing says how often its workers are asked, and how long their loads are kept. */
+  pace(routeKey: string, timing: Timing | undefined): void {
+    if (timing === undefined) this.#timings.delete(routeKey);
+    else this.#timings.set(routeKey, timing);
+  }
+
   async #poll(key: string): Promise<number | undefined> {
     const pod = this.#pods.get(key);
     const address = pod && addressOf(pod);
+    const timing = pod && this.#timings.get(routeKeyOf(pod));
     const previous = this.#reports.get(key);
-    const report = address === undefined ? undefined : await this.#ask(key, address, previous);
+    const report = address === undefined ? undefined : await this.#ask(key, address, previous, timing);
 
     if (report === undefined) this.#reports.delete(key);
     else this.#reports.set(key, report);
     // A run of dead letters ends by growing old, with no change in the worker's answer.
-    const mayDiffer = !isDeepStrictEqual(previous?.status, report?.status) || hasRecentDeadLetters(previous);
+    const mayDiffer = !isDeepStrictEqual(withoutLoad(previous), withoutLoad(report)) || hasRecentDeadLetters(previous);
     if (pod !== undefined && mayDiffer) this.#changed(routeKeyOf(pod));
-    return address === undefined ? undefined : INTERVAL_MS;
+    return address === undefined ? undefined : (timing?.poll ?? SLOWEST_POLL_MS);
   }
 
-  async #ask(pod: string, address: string, previous: WorkerReport | undefined): Promise<WorkerReport | undefined> {
+  async #ask(
+    pod: string,
+    address: string,
+    previous: WorkerReport | undefined,
+    timing: Timing | undefined,
+  ): Promise<WorkerReport | undefined> {
     try {
-      return nextReport(previous, await fetchWorkerStatus(address, WORKER_PORT, TIMEOUT_MS), performance.now());
+      return nextReport(previous, await fetchWorkerStatus(address, WORKER_PORT, TIMEOUT_MS), Date.now(), timing);
     } catch (error) {
       this.#logger.debug({ pod, error: String(error) }, 'a worker gave no status');
       const answeredAt = previous?.samples.at(-1)?.at ?? -Infinity;
-      return performance.now() - answeredAt < REPORT_LIFE_MS ? previous : undefined;
+      return Date.now() - answeredAt < REPORT_LIFE_MS ? previous : undefined;
     }
   }
 }
@@ -68,6 +81,11 @@ function addressOf({ metadata, spec, status }: StoredPod): string | undefined {
   const running =
     metadata.deletionTimestamp === undefined && status?.containerStatuses?.some(({ state }) => state?.running);
   return running && !spec.hostNetwork && isIP(status?.podIP ?? '') !== 0 ? status?.podIP : undefined;
+}
+
+/** The load differs in every answer, and the scaler looks at it in its own time. */
+function withoutLoad(report: WorkerReport | undefined): object | undefined {
+  return report && { ...report.status, load: undefined };
 }
 
 function hasRecentDeadLetters(report: WorkerReport | undefined): boolean {

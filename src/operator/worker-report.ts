@@ -1,5 +1,7 @@
 import { get, type IncomingMessage } from 'node:http';
 import { type WorkerStatus, workerStatus } from '../api/worker-status.ts';
+import { addSample, type LoadSample } from './scaler/samples.ts';
+import type { Timing } from './scaler/timing.ts';
 
 export const MAX_STATUS_BYTES = 256 * 1024;
 const WINDOW_MS = 60_000;
@@ -16,6 +18,8 @@ export interface Sample {
 export interface WorkerReport {
   readonly status: WorkerStatus;
   readonly samples: readonly Sample[];
+  /** For the scaler. Empty unless the route is autoscaled. */
+  readonly loads: readonly LoadSample[];
 }
 
 /** Reads /status within bounds of time and size, and follows no redirect: a pod is not trusted. */
@@ -33,12 +37,18 @@ export async function fetchWorkerStatus(host: string, port: number, timeoutMs: n
   return workerStatus.parse(JSON.parse(Buffer.concat(chunks).toString()));
 }
 
-export function nextReport(previous: WorkerReport | undefined, status: WorkerStatus, now: number): WorkerReport {
+export function nextReport(
+  previous: WorkerReport | undefined,
+  status: WorkerStatus,
+  now: number,
+  timing?: Timing,
+): WorkerReport {
   const { records, deadLetters } = status;
   // Counts start from zero with the process, which is also where a fall in them comes from.
   const restarted = previous !== undefined && records < previous.status.records;
   const earlier = restarted ? [] : (previous?.samples ?? []).filter(({ at }) => now - at <= WINDOW_MS);
-  return { status, samples: [...earlier, { at: now, records, deadLetters }] };
+  const loads = timing ? addSample(previous?.loads ?? [], status, now, timing) : [];
+  return { status, samples: [...earlier, { at: now, records, deadLetters }], loads };
 }
 
 /** Whether, over the last minute, these workers made at least ten dead letters, and one for every ten records. */

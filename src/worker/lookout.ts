@@ -13,6 +13,9 @@ const ONCE = { timeoutMs: 0 };
 export async function refreshEnds({ cluster }: Context, partitions: readonly Partition[]): Promise<void> {
   const ends = await listOffsets(cluster, partitions, 'latest', ONCE);
   for (const partition of partitions) partition.end = ends.get(partitionKey(partition))!;
+  const behind = partitions.filter((partition) => partition.cursors.some((_, outlet) => partition.lag(outlet) > 0));
+  const starts = await listOffsets(cluster, behind, 'earliest', ONCE);
+  for (const partition of behind) partition.start = starts.get(partitionKey(partition))!;
 }
 
 /** Whether the whole group, not just this worker, has committed all that its sources hold. */

@@ -44,6 +44,8 @@ export class Partition implements SourcePartition {
   readonly sources: readonly number[];
   /** By outlet. One is missing where a newer revision has removed the sink. */
   readonly cursors: readonly (Cursor | undefined)[];
+  /** Where it began when last asked. Records before that have expired. */
+  start = 0;
   /** Where it ends for a read_committed reader, as last heard, or -1. */
   end = -1;
   /** A lasting failure to read it. */
@@ -75,7 +77,7 @@ export class Partition implements SourcePartition {
   }
 
   lag(outlet: number): number {
-    return Math.max(this.end - (this.cursors[outlet]?.committed ?? Infinity), 0);
+    return Math.max(this.end - Math.max(this.cursors[outlet]?.committed ?? Infinity, this.start), 0);
   }
 
   isAtEnd(outlet: number, offsetOf: (cursor: Cursor) => number): boolean {

@@ -1,6 +1,7 @@
 import type { WorkerSinkStatus, WorkerStatus } from '../api/worker-status.ts';
 import type { Context } from './context.ts';
 import type { Partition } from './partition.ts';
+import { loadOf } from './workload.ts';
 
 export interface Condition {
   readonly phase: WorkerStatus['phase'];
@@ -36,5 +37,6 @@ export function statusOf(context: Context, partitions: readonly Partition[], con
     records: totals.records,
     deadLetters: [...totals.letters.values()].reduce((all, count) => all + count, 0),
     sinks,
+    ...(partitions.every(({ end, trouble }) => end >= 0 || trouble) && { load: loadOf(context, partitions) }),
   };
 }

@@ -10,6 +10,8 @@ export class Tally {
   readonly delivered: Float64Array;
   /** Writers made, by sink. Counted straight into the totals, since no abort undoes it. */
   readonly opened: Float64Array;
+  /** Time spent writing, by sink outside the transaction. Also counted straight into the totals. */
+  readonly writingMs: Float64Array;
   /** By stage and reason, with a space between. */
   readonly letters = new Map<string, number>();
 
@@ -17,6 +19,7 @@ export class Tally {
     this.streams = new Float64Array(plan.streams.length);
     this.delivered = new Float64Array(plan.sinks.length);
     this.opened = new Float64Array(plan.sinks.length);
+    this.writingMs = new Float64Array(plan.sinks.length);
   }
 
   countLetters(key: string, count: number): void {

@@ -42,7 +42,12 @@ test.each<[string, Observation, string, string]>([
   ['edited after its deadline', observation([], deploymentWith('Progressing', 'False', 0)), 'Reconciling', '0 of 1'],
   ['with a stalled worker', observation([worker({ phase: 'Stalled', message: 'clash' })]), 'Stalled', 'clash'],
   ['with a bad spec', observation([worker({})], { obstacle }), 'Stalled', 'spec.rules[0]: no'],
-  ['with a held sink', observation([worker({ sinks: [held] })]), 'Ready Degraded', 'Sink out is held: no such topic'],
+  [
+    'with a held sink',
+    observation([worker({ sinks: [held, { ...sink, name: 'other' }] })]),
+    'Ready Degraded',
+    'Sink out is held: no such topic',
+  ],
   ['with a suspended sink', observation([worker({ sinks: [suspended] })]), 'Ready', 'Running; sink out is suspended'],
   [
     'that skipped records',
