@@ -34,6 +34,10 @@ export class Cache<T extends Stored> {
     return this.#objects.get(key);
   }
 
+  all(): T[] {
+    return [...this.#objects.values()];
+  }
+
   group(group: string): T[] {
     return [...(this.#groups.get(group)?.values() ?? [])];
   }

@@ -5,6 +5,8 @@ import type { Notice } from '../kubernetes/event-recorder.ts';
 
 /** Reasons that are no fault, or that an event about the sink tells better. */
 const UNREMARKABLE = new Set(['Progressing', 'Checking', 'SinkHeld']);
+/** Steps of a deletion that goes well. */
+const MILESTONES = new Set(['Deleting', 'CleanedUp']);
 
 /** What a route ran when it was last ready. Its status does not keep that through a rollout. */
 export interface Settled {
@@ -22,7 +24,7 @@ export function noticesOf(old: RouteStatus | undefined, next: RouteStatus, settl
   return [
     ...rollout(before, next, settled),
     ...scaling(before, next, settled),
-    ...troubles(before, next),
+    ...conditions(before, next),
     ...sinks(before, next),
   ];
 }
@@ -44,19 +46,20 @@ function scaling(old: RouteStatus, next: RouteStatus, settled: Settled | undefin
     ? [old.autoscale?.workers, next.autoscale.workers]
     : [settled?.workers, settledAt(next)?.workers];
   if (from === undefined || to === undefined || from === to) return [];
-  const why = next.autoscale ? `: ${next.autoscale.message}` : '';
-  return [normal(to > from ? 'ScaledUp' : 'ScaledDown', `Workers changed from ${from} to ${to}${why}`)];
+  const note = next.autoscale?.message ?? `Scaled from ${from} to ${to}`;
+  return [normal(to > from ? 'ScaledUp' : 'ScaledDown', note)];
 }
 
-function troubles(old: RouteStatus, next: RouteStatus): Notice[] {
+function conditions(old: RouteStatus, next: RouteStatus): Notice[] {
   // Each look of a route at zero would find its lasting faults anew.
-  const asleep = next.autoscale?.workers === 0;
-  return (asleep ? ['Stalled'] : ['Stalled', 'Reconciling', 'Degraded']).flatMap((type) => {
+  const types = next.autoscale?.reason === 'Looking' ? ['Stalled'] : ['Stalled', 'Reconciling', 'Degraded'];
+  return types.flatMap((type) => {
     const [was, is] = [holding(old, type), holding(next, type)];
     if (is === undefined) return [];
     if (type === 'Stalled') return is.message === was?.message ? [] : warning('Stalled', is.message);
     // Their messages may change with every retry, so only a new reason is news.
-    return UNREMARKABLE.has(is.reason) || is.reason === was?.reason ? [] : warning(is.reason, is.message);
+    if (UNREMARKABLE.has(is.reason) || is.reason === was?.reason) return [];
+    return (MILESTONES.has(is.reason) ? normal : warning)(is.reason, is.message);
   });
 }
 
@@ -68,8 +71,8 @@ function sinks(old: RouteStatus, next: RouteStatus): Notice[] {
   });
 }
 
-function holding({ conditions }: RouteStatus, type: string): Condition | undefined {
-  return conditions?.find((condition) => condition.type === type && condition.status === 'True');
+function holding(status: RouteStatus, type: string): Condition | undefined {
+  return status.conditions?.find((condition) => condition.type === type && condition.status === 'True');
 }
 
 function normal(reason: string, note: string): Notice {
