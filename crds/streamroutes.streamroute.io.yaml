@@ -78,6 +78,9 @@ spec:
                   required:
                     - brokers
                   x-kubernetes-validations:
+                    - rule: "!has(self.sasl) || has(self.tls)"
+                      message: "sasl needs tls: add tls: {}, or tls: {enabled: false} to log in without encryption"
+                      fieldPath: .sasl
                     - rule: has(self.group) == has(oldSelf.group) && (!has(self.group) || self.group == oldSelf.group)
                       message: "group holds the checkpoints, so it cannot be set, changed or removed later: create a new route"
                       fieldPath: .group
@@ -91,6 +94,299 @@ spec:
                         type: string
                         maxLength: 260
                         pattern: ^([a-zA-Z0-9._-]+|\[[0-9a-fA-F:.]+\]):[0-9]{1,5}$
+                    tls:
+                      description: "Encryption, and a client certificate. Default: plaintext."
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: has(self.cert) == has(self.key)
+                          message: give cert and key together
+                        - rule: self.enabled || !(has(self.ca) || has(self.cert))
+                          message: "with enabled: false, no certificate is used: remove it, or ca, cert and key"
+                      properties:
+                        enabled:
+                          description: Whether to encrypt.
+                          type: boolean
+                          default: true
+                        ca:
+                          description: "PEM certificates that the brokers' must chain to. Default: the system's roots."
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                              message: give exactly one of value, secretKeyRef, configMapKeyRef
+                          properties:
+                            value:
+                              description: The text itself. Never a password or a key.
+                              type: string
+                              maxLength: 65536
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                            configMapKeyRef:
+                              description: A key of a ConfigMap.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        cert:
+                          description: The client's PEM certificate, with any intermediates, for mutual TLS.
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                              message: give exactly one of value, secretKeyRef, configMapKeyRef
+                          properties:
+                            value:
+                              description: The text itself. Never a password or a key.
+                              type: string
+                              maxLength: 65536
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                            configMapKeyRef:
+                              description: A key of a ConfigMap.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        key:
+                          description: That certificate's PEM key, without a passphrase.
+                          type: object
+                          required:
+                            - secretKeyRef
+                          properties:
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                    sasl:
+                      description: "A login. It needs a tls block, if only to say enabled: false."
+                      type: object
+                      required:
+                        - mechanism
+                      x-kubernetes-validations:
+                        - rule: self.mechanism == 'OAUTHBEARER' || has(self.username) && has(self.password) && !has(self.tokenUrl) &&
+                            !has(self.clientId) && !has(self.clientSecret) && !has(self.scope)
+                          message: PLAIN and SCRAM take username and password, and nothing else
+                        - rule: self.mechanism != 'OAUTHBEARER' || has(self.tokenUrl) && has(self.clientId) && has(self.clientSecret) &&
+                            !has(self.username) && !has(self.password)
+                          message: OAUTHBEARER takes tokenUrl, clientId, clientSecret and perhaps scope, and nothing else
+                      properties:
+                        mechanism:
+                          description: How to log in.
+                          type: string
+                          enum:
+                            - PLAIN
+                            - SCRAM-SHA-256
+                            - SCRAM-SHA-512
+                            - OAUTHBEARER
+                        username:
+                          description: The user, for PLAIN and SCRAM.
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                              message: give exactly one of value, secretKeyRef, configMapKeyRef
+                          properties:
+                            value:
+                              description: The text itself. Never a password or a key.
+                              type: string
+                              maxLength: 65536
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                            configMapKeyRef:
+                              description: A key of a ConfigMap.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        password:
+                          description: The user's password.
+                          type: object
+                          required:
+                            - secretKeyRef
+                          properties:
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        tokenUrl:
+                          description: "For OAUTHBEARER: the endpoint that gives tokens for client credentials."
+                          type: string
+                          maxLength: 1024
+                          pattern: ^https?:\/\/[^/?#@ ]+([/?][^# ]*)?$
+                        clientId:
+                          description: The OAuth client.
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                              message: give exactly one of value, secretKeyRef, configMapKeyRef
+                          properties:
+                            value:
+                              description: The text itself. Never a password or a key.
+                              type: string
+                              maxLength: 65536
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                            configMapKeyRef:
+                              description: A key of a ConfigMap.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        clientSecret:
+                          description: The OAuth client's secret.
+                          type: object
+                          required:
+                            - secretKeyRef
+                          properties:
+                            secretKeyRef:
+                              description: A key of a Secret.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: Its name, in the route's namespace.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The key that holds the text.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                        scope:
+                          description: The scopes to ask for, with spaces between.
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
                     group:
                       description: "The consumer group that holds the checkpoints, and the prefix of the route's own topics. Cannot be
                         changed. Default: streamroute.<namespace>.<name>."
@@ -417,6 +713,10 @@ spec:
                             type: object
                             required:
                               - brokers
+                            x-kubernetes-validations:
+                              - rule: "!has(self.sasl) || has(self.tls)"
+                                message: "sasl needs tls: add tls: {}, or tls: {enabled: false} to log in without encryption"
+                                fieldPath: .sasl
                             properties:
                               brokers:
                                 description: Addresses to find the cluster by, as host:port.
@@ -427,6 +727,299 @@ spec:
                                   type: string
                                   maxLength: 260
                                   pattern: ^([a-zA-Z0-9._-]+|\[[0-9a-fA-F:.]+\]):[0-9]{1,5}$
+                              tls:
+                                description: "Encryption, and a client certificate. Default: plaintext."
+                                type: object
+                                x-kubernetes-validations:
+                                  - rule: has(self.cert) == has(self.key)
+                                    message: give cert and key together
+                                  - rule: self.enabled || !(has(self.ca) || has(self.cert))
+                                    message: "with enabled: false, no certificate is used: remove it, or ca, cert and key"
+                                properties:
+                                  enabled:
+                                    description: Whether to encrypt.
+                                    type: boolean
+                                    default: true
+                                  ca:
+                                    description: "PEM certificates that the brokers' must chain to. Default: the system's roots."
+                                    type: object
+                                    x-kubernetes-validations:
+                                      - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                        message: give exactly one of value, secretKeyRef, configMapKeyRef
+                                    properties:
+                                      value:
+                                        description: The text itself. Never a password or a key.
+                                        type: string
+                                        maxLength: 65536
+                                      secretKeyRef:
+                                        description: A key of a Secret.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      configMapKeyRef:
+                                        description: A key of a ConfigMap.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  cert:
+                                    description: The client's PEM certificate, with any intermediates, for mutual TLS.
+                                    type: object
+                                    x-kubernetes-validations:
+                                      - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                        message: give exactly one of value, secretKeyRef, configMapKeyRef
+                                    properties:
+                                      value:
+                                        description: The text itself. Never a password or a key.
+                                        type: string
+                                        maxLength: 65536
+                                      secretKeyRef:
+                                        description: A key of a Secret.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      configMapKeyRef:
+                                        description: A key of a ConfigMap.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  key:
+                                    description: That certificate's PEM key, without a passphrase.
+                                    type: object
+                                    required:
+                                      - secretKeyRef
+                                    properties:
+                                      secretKeyRef:
+                                        description: A key of a Secret.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                              sasl:
+                                description: "A login. It needs a tls block, if only to say enabled: false."
+                                type: object
+                                required:
+                                  - mechanism
+                                x-kubernetes-validations:
+                                  - rule: self.mechanism == 'OAUTHBEARER' || has(self.username) && has(self.password) && !has(self.tokenUrl) &&
+                                      !has(self.clientId) && !has(self.clientSecret) && !has(self.scope)
+                                    message: PLAIN and SCRAM take username and password, and nothing else
+                                  - rule: self.mechanism != 'OAUTHBEARER' || has(self.tokenUrl) && has(self.clientId) && has(self.clientSecret) &&
+                                      !has(self.username) && !has(self.password)
+                                    message: OAUTHBEARER takes tokenUrl, clientId, clientSecret and perhaps scope, and nothing else
+                                properties:
+                                  mechanism:
+                                    description: How to log in.
+                                    type: string
+                                    enum:
+                                      - PLAIN
+                                      - SCRAM-SHA-256
+                                      - SCRAM-SHA-512
+                                      - OAUTHBEARER
+                                  username:
+                                    description: The user, for PLAIN and SCRAM.
+                                    type: object
+                                    x-kubernetes-validations:
+                                      - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                        message: give exactly one of value, secretKeyRef, configMapKeyRef
+                                    properties:
+                                      value:
+                                        description: The text itself. Never a password or a key.
+                                        type: string
+                                        maxLength: 65536
+                                      secretKeyRef:
+                                        description: A key of a Secret.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      configMapKeyRef:
+                                        description: A key of a ConfigMap.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  password:
+                                    description: The user's password.
+                                    type: object
+                                    required:
+                                      - secretKeyRef
+                                    properties:
+                                      secretKeyRef:
+                                        description: A key of a Secret.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  tokenUrl:
+                                    description: "For OAUTHBEARER: the endpoint that gives tokens for client credentials."
+                                    type: string
+                                    maxLength: 1024
+                                    pattern: ^https?:\/\/[^/?#@ ]+([/?][^# ]*)?$
+                                  clientId:
+                                    description: The OAuth client.
+                                    type: object
+                                    x-kubernetes-validations:
+                                      - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                        message: give exactly one of value, secretKeyRef, configMapKeyRef
+                                    properties:
+                                      value:
+                                        description: The text itself. Never a password or a key.
+                                        type: string
+                                        maxLength: 65536
+                                      secretKeyRef:
+                                        description: A key of a Secret.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      configMapKeyRef:
+                                        description: A key of a ConfigMap.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  clientSecret:
+                                    description: The OAuth client's secret.
+                                    type: object
+                                    required:
+                                      - secretKeyRef
+                                    properties:
+                                      secretKeyRef:
+                                        description: A key of a Secret.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: Its name, in the route's namespace.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          key:
+                                            description: The key that holds the text.
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  scope:
+                                    description: The scopes to ask for, with spaces between.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
                           create:
                             description: How missing topics are created.
                             type: object
@@ -969,6 +1562,72 @@ spec:
                   description: The size and placement of the workers' pods.
                   type: object
                   properties:
+                    resources:
+                      description: A worker's resources. To name one in requests or limits is to drop its defaults in both.
+                      type: object
+                      properties:
+                        requests:
+                          description: "What a worker is sure of. Default: 100m of cpu, 192Mi of memory."
+                          type: object
+                          maxProperties: 64
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^([0-9]{1,15})(?:\.([0-9]{1,9}))?(m|k|Ki|[MGT]i?|[eE][0-9]{1,2})?$
+                        limits:
+                          description: "The most that a worker may use. Default: 512Mi of memory."
+                          type: object
+                          maxProperties: 64
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^([0-9]{1,15})(?:\.([0-9]{1,9}))?(m|k|Ki|[MGT]i?|[eE][0-9]{1,2})?$
+                    labels:
+                      description: Labels for the pods.
+                      type: object
+                      maxProperties: 64
+                      x-kubernetes-validations:
+                        - rule: "!self.exists(key, key.startsWith('streamroute.io/') || key == 'app.kubernetes.io/name' || key ==
+                            'app.kubernetes.io/component' || key == 'app.kubernetes.io/managed-by' || key ==
+                            'pod-template-hash')"
+                          message: "the operator's own labels cannot be set: remove streamroute.io/*, app.kubernetes.io/name,
+                            app.kubernetes.io/component, app.kubernetes.io/managed-by, pod-template-hash"
+                      additionalProperties:
+                        type: string
+                    annotations:
+                      description: Annotations for the pods.
+                      type: object
+                      maxProperties: 64
+                      x-kubernetes-validations:
+                        - rule: "!self.exists(key, key.startsWith('container.apparmor.security.beta.kubernetes.io/') ||
+                            key.startsWith('container.seccomp.security.alpha.kubernetes.io/') ||
+                            key.startsWith('seccomp.security.alpha.kubernetes.io/'))"
+                          message: "the security profile cannot be set: remove container.apparmor.security.beta.kubernetes.io/*,
+                            container.seccomp.security.alpha.kubernetes.io/*, seccomp.security.alpha.kubernetes.io/*"
+                      additionalProperties:
+                        type: string
+                    nodeSelector:
+                      description: Labels that a node must have.
+                      type: object
+                      maxProperties: 64
+                      additionalProperties:
+                        type: string
+                    tolerations:
+                      description: Tolerations, as in a Pod.
+                      type: array
+                      maxItems: 64
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    affinity:
+                      description: Affinity to nodes and other pods, as in a Pod.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    topologySpreadConstraints:
+                      description: As in a Pod. One without a labelSelector spreads this route's workers.
+                      type: array
+                      maxItems: 64
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
                     priorityClassName:
                       description: The pods' PriorityClass.
                       type: string
@@ -1034,6 +1693,56 @@ spec:
                 selector:
                   description: The label selector of the route's pods.
                   type: string
+                autoscale:
+                  description: The scaler's last decision. Present with spec.autoscale, which overrides replicas.
+                  type: object
+                  required:
+                    - workers
+                    - reason
+                    - message
+                    - since
+                  properties:
+                    workers:
+                      description: The workers that the scaler wants, apart from one that only looks for records.
+                      type: integer
+                    reason:
+                      description: Why, as one word for programs.
+                      type: string
+                    message:
+                      description: Why, for people.
+                      type: string
+                    since:
+                      description: When the number of workers last changed.
+                      type: string
+                      format: date-time
+                    revision:
+                      description: The hash of the revision that this is about.
+                      type: string
+                    partitions:
+                      description: Source partitions, as the workers last reported them.
+                      type: integer
+                    shortfall:
+                      description: The last time that the workers were too few, which shows what one can do.
+                      type: object
+                      required:
+                        - workers
+                        - rate
+                        - time
+                        - undone
+                      properties:
+                        workers:
+                          description: How many there were.
+                          type: integer
+                        rate:
+                          description: The offsets that they passed in a second, together.
+                          type: number
+                        time:
+                          description: When that was.
+                          type: string
+                          format: date-time
+                        undone:
+                          description: Scale-ups in a row that gained nothing. Each doubles the wait for the next.
+                          type: integer
                 revision:
                   description: The last spec that was rolled out, which the workers run.
                   type: object
@@ -1094,6 +1803,10 @@ spec:
                                 type: array
                                 items:
                                   type: string
+                    pod:
+                      description: This revision's pod settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
                 lag:
                   description: Offsets that the slowest sink has yet to pass. Absent when no worker reports it.
                   type: integer

@@ -1,17 +1,26 @@
 import { z } from 'zod';
 import { admit } from './admission.ts';
+import { sasl, tls } from './security.ts';
+
+const LOGIN_IN_THE_OPEN = 'sasl needs tls: add tls: {}, or tls: {enabled: false} to log in without encryption';
+const TLS_IS_DECIDED = { rule: '!has(self.sasl) || has(self.tls)', message: LOGIN_IN_THE_OPEN, fieldPath: '.sasl' };
 
 const broker = z
   .string()
   .max(260)
   .regex(/^([a-zA-Z0-9._-]+|\[[0-9a-fA-F:.]+\]):[0-9]{1,5}$/, 'must be host:port, such as kafka:9092');
 
-export const cluster = z.strictObject({
-  brokers: z.array(broker).min(1).max(32).describe('Addresses to find the cluster by, as host:port.'),
-});
+export const cluster = z
+  .strictObject({
+    brokers: z.array(broker).min(1).max(32).describe('Addresses to find the cluster by, as host:port.'),
+    tls: tls.optional().describe('Encryption, and a client certificate. Default: plaintext.'),
+    sasl: sasl.optional().describe('A login. It needs a tls block, if only to say enabled: false.'),
+  })
+  .refine((given) => !given.sasl || given.tls, { error: LOGIN_IN_THE_OPEN, path: ['sasl'] })
+  .meta(admit(TLS_IS_DECIDED));
 
 export const homeCluster = cluster
-  .extend({
+  .safeExtend({
     group: z
       .string()
       .max(200)
@@ -23,7 +32,7 @@ export const homeCluster = cluster
       ),
   })
   .meta(
-    admit({
+    admit(TLS_IS_DECIDED, {
       rule: 'has(self.group) == has(oldSelf.group) && (!has(self.group) || self.group == oldSelf.group)',
       message: 'group holds the checkpoints, so it cannot be set, changed or removed later: create a new route',
       fieldPath: '.group',

@@ -1,7 +1,9 @@
-import { type Address, Connection, formatAddress, type Response } from './connection.ts';
-import { BrokerError, Code, ConnectionError, KafkaError } from './errors.ts';
+import { type Address, type Connection, formatAddress, type Response } from './connection.ts';
+import { AccessError, BrokerError, Code, ConnectionError, KafkaError } from './errors.ts';
 import { Metadata } from './protocol/admin.ts';
 import type { Api, Decoded } from './protocol/codec.ts';
+import { Dialer } from './security/dialer.ts';
+import type { Security } from './security/settings.ts';
 
 export interface TopicPartition {
   readonly topic: string;
@@ -34,14 +36,21 @@ export class Cluster {
   /** Known after the first `describe`. */
   id: string | undefined;
   readonly #seeds: readonly Address[];
+  readonly #dialer: Dialer;
   readonly #channels = new Map<string, Map<string, Connection>>();
   readonly #topics = new Map<string, TopicInfo>();
   #brokers = new Map<number, Address>();
   #favourite: Address | undefined;
   #closed = false;
 
-  constructor(seeds: readonly string[]) {
+  constructor(seeds: readonly string[], security: Security = { field: 'kafka' }) {
     this.#seeds = seeds.map(parseAddress);
+    this.#dialer = new Dialer(security);
+  }
+
+  /** Whether this is what a broker last gave as its reason to let no connection in. */
+  isRefusal(message: string | undefined): boolean {
+    return this.#dialer.isRefusal(message);
   }
 
   /** Those that were up at the last `describe`. */
@@ -91,7 +100,8 @@ export class Cluster {
         return body;
       } catch (error) {
         if (!(error instanceof ConnectionError)) throw error;
-        failure = error;
+        // A refusal says more than a seed that is down.
+        if (!(failure instanceof AccessError)) failure = error;
       }
     }
     this.#favourite = undefined;
@@ -119,7 +129,12 @@ export class Cluster {
     if (this.#closed) throw new KafkaError('the Kafka client is closed');
     const address = typeof to === 'number' ? this.#brokers.get(to) : to;
     if (!address) throw new BrokerError(Code.leaderNotAvailable, `find broker ${to as number}`);
-    return this.#connection(address, channel).send(api, request, timeoutMs);
+    const connection = this.#connection(address, channel);
+    try {
+      return await connection.send(api, request, timeoutMs);
+    } catch (error) {
+      throw await this.#dialer.diagnose(address, error);
+    }
   }
 
   /** Fails whatever is waiting on the channel. The next request opens it again. */
@@ -130,6 +145,7 @@ export class Cluster {
 
   close(): void {
     this.#closed = true;
+    this.#dialer.close();
     for (const channel of this.#channels.keys()) this.closeChannel(channel);
   }
 
@@ -138,9 +154,10 @@ export class Cluster {
     this.#channels.set(channel, connections);
     const key = formatAddress(address);
     const known = connections.get(key);
+    if (known?.idle && this.#dialer.isOutdated(known, address)) known.close();
     if (known && !known.closed) return known;
     for (const [other, connection] of connections) if (connection.closed) connections.delete(other);
-    const connection = new Connection(address);
+    const connection = this.#dialer.dial(address);
     connections.set(key, connection);
     return connection;
   }

@@ -1,11 +1,14 @@
 import net from 'node:net';
+import tls from 'node:tls';
 import { giveBuffer } from './buffers.ts';
-import { check, ConnectionError, KafkaError, messageOf } from './errors.ts';
-import { FrameReader } from './frames.ts';
+import { AccessError, check, ConnectionError, HangUpError, KafkaError, messageOf } from './errors.ts';
+import { FrameReader, frameRequest, TlsAlertError } from './frames.ts';
 import { type Reply, Transport } from './kafkajs.ts';
 import { ApiVersions } from './protocol/admin.ts';
 import type { Api } from './protocol/codec.ts';
-import { WireReader, WireWriter } from './protocol/wire.ts';
+import { WireReader } from './protocol/wire.ts';
+import type { Login } from './security/sasl.ts';
+import type { Tls } from './security/tls.ts';
 
 export interface Address {
   readonly host: string;
@@ -18,8 +21,18 @@ export interface Response<T> {
   release(): void;
 }
 
-const CONNECT_TIMEOUT_MS = 5000;
-const CLIENT_ID = Buffer.from('streamroute');
+/** How connections are secured. */
+export interface Guard {
+  /** Where the user sets this, for messages. */
+  readonly field: string;
+  readonly tls?: Tls | undefined;
+  readonly login?: Login | undefined;
+}
+
+export const CONNECT_TIMEOUT_MS = 5000;
+/** The share of a login's lifetime after which it is renewed. The rest is for requests that are on their way. */
+const RENEW_AFTER = 0.75;
+const HANG_UPS = new Set(['ECONNRESET', 'EPIPE']);
 const SOCKET_PROBLEMS = new Map([
   ['ECONNREFUSED', 'connection refused; check the address, and that the broker is up'],
   ['ENOTFOUND', 'no such host; check the address'],
@@ -36,45 +49,73 @@ export function formatAddress({ host, port }: Address): string {
 /** One socket to one broker. Any transport error ends it for good, so stale bytes can never reach a later request. */
 export class Connection {
   readonly #address: string;
+  readonly #guard: Guard;
   readonly #transport: Transport;
-  readonly #ready: Promise<void>;
   readonly #frames = new FrameReader((frame) => {
     const reply = { correlationId: frame.readInt32BE(0), size: frame.length, payload: frame.subarray(4) };
     this.#transport.requestQueue.fulfillRequest(reply);
   });
+  #ready: Promise<void>;
+  #context: tls.SecureContext | undefined;
   #versions = new Map<number, { min: number; max: number }>();
+  #stage: 'opening' | 'open' | 'greeted' | 'answered' = 'opening';
+  #renewAt = Infinity;
+  #requests = 0;
   #failure: ConnectionError | undefined;
-  #abandonConnect: (error: Error) => void = () => {};
+  #abandonWait: (error: Error) => void = () => {};
 
-  constructor(address: Address) {
+  constructor(address: Address, guard: Guard) {
     this.#address = formatAddress(address);
+    this.#guard = guard;
     this.#transport = new Transport({
       ...address,
       connectionTimeout: CONNECT_TIMEOUT_MS,
       socketFactory: ({ onConnect }) => this.#openSocket(address, onConnect),
     });
-    this.#ready = this.#connect();
-    this.#ready.catch((error: unknown) => this.close(messageOf(error)));
+    this.#ready = this.#prepare(this.#connect());
   }
 
   get closed(): boolean {
     return this.#failure !== undefined;
   }
 
+  /** Whether closing it now would fail no request. */
+  get idle(): boolean {
+    return this.#requests === 0;
+  }
+
   async send<Request, Body>(api: Api<Request, Body>, request: Request, timeoutMs: number): Promise<Response<Body>> {
-    await this.#ready;
+    if (performance.now() >= this.#renewAt) this.#ready = this.#prepare(this.#renew());
+    this.#requests++;
+    try {
+      await this.#ready;
+      this.#checkVersion(api);
+      return await this.#exchange(api, request, timeoutMs);
+    } finally {
+      this.#requests--;
+    }
+  }
+
+  close(cause = 'the connection was closed'): ConnectionError {
+    return this.#fail(new ConnectionError(this.#unreachable(cause)));
+  }
+
+  #checkVersion(api: Api<unknown, unknown>): void {
     const range = this.#versions.get(api.key);
     if (!range || api.version < range.min || api.version > range.max) {
       throw new KafkaError(
         `the broker at ${this.#address} does not offer ${api.name} version ${api.version}; Kafka 3.1 or later is needed`,
       );
     }
-    return this.#exchange(api, request, timeoutMs);
   }
 
-  close(cause = 'the connection was closed'): ConnectionError {
-    this.#failure ??= new ConnectionError(this.#address, cause);
-    this.#abandonConnect(this.#failure);
+  #unreachable(cause: string): string {
+    return `cannot reach Kafka at ${this.#address}: ${cause}`;
+  }
+
+  #fail(error: ConnectionError): ConnectionError {
+    this.#failure ??= error;
+    this.#abandonWait(this.#failure);
     this.#transport.requestQueue.rejectAll(this.#failure);
     this.#transport.requestQueue.destroy();
     this.#transport.socket?.destroy();
@@ -83,33 +124,83 @@ export class Connection {
 
   #openSocket(address: Address, onConnect: () => void): net.Socket {
     const onread = { buffer: readBuffer, callback: (size: number) => this.#receive(readBuffer.subarray(0, size)) };
-    const socket = net.connect({ ...address, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000, onread });
+    const options = { ...address, onread };
+    const secureContext = this.#context;
+    // Routers in front of brokers choose by the server's name, which may not be an address.
+    const name = net.isIP(address.host) ? {} : { servername: address.host };
+    const socket = secureContext
+      ? tls.connect({ ...options, ...name, secureContext, rejectUnauthorized: true })
+      : net.connect(options);
+    socket.once('connect', () => socket.setNoDelay(true).setKeepAlive(true, 30_000));
     // These listeners come before kafkajs' own, so that waiting requests fail with our error.
-    socket.on('connect', onConnect);
+    socket.on(secureContext ? 'secureConnect' : 'connect', onConnect);
     socket.on('error', (error: NodeJS.ErrnoException) => {
-      this.close(SOCKET_PROBLEMS.get(error.code ?? '') ?? (error.message || error.code));
+      const refusal = this.#guard.tls?.explain(error, socket as tls.TLSSocket, this.#address);
+      if (refusal) this.#fail(refusal);
+      else if (HANG_UPS.has(error.code ?? '')) this.#hangUp();
+      else this.close(SOCKET_PROBLEMS.get(error.code ?? '') ?? (error.message || error.code));
     });
-    socket.on('end', () => this.close('the broker closed the connection'));
+    socket.on('end', () => this.#hangUp());
     return socket;
   }
 
+  #hangUp(): void {
+    const message = this.#unreachable('the broker closed the connection');
+    if (this.#stage === 'opening' && this.#guard.tls) this.#fail(new HangUpError(message, 'encryption'));
+    else if (this.#stage === 'greeted' && !this.#guard.login) this.#fail(new HangUpError(message, 'first answer'));
+    else this.#fail(new ConnectionError(message));
+  }
+
   #receive(chunk: Buffer): boolean {
+    if (this.#stage === 'greeted') this.#stage = 'answered';
     try {
       this.#frames.push(chunk);
     } catch (error) {
-      this.close(messageOf(error));
+      if (!(error instanceof TlsAlertError)) this.close(messageOf(error));
+      else this.#fail(new AccessError(`Kafka at ${this.#address} expects TLS; turn on ${this.#guard.field}.tls`));
     }
     return true;
   }
 
-  async #connect(): Promise<void> {
-    await new Promise((resolve, reject) => {
-      this.#abandonConnect = reject;
-      this.#transport.connect().then(resolve, () => this.close(`no connection in ${CONNECT_TIMEOUT_MS / 1000} s`));
+  /** Work that requests wait for. Its failure ends the connection, and the connection's end stops the wait. */
+  #prepare(work: Promise<void>): Promise<void> {
+    const ready = new Promise<void>((resolve, reject) => {
+      this.#abandonWait = reject;
+      work.then(resolve, (error: unknown) =>
+        error instanceof ConnectionError ? this.#fail(error) : this.close(messageOf(error)),
+      );
     });
+    ready.catch(() => {});
+    return ready;
+  }
+
+  async #connect(): Promise<void> {
+    this.#context = this.#guard.tls && (await this.#guard.tls.context());
+    if (this.#failure) return;
+    await this.#transport.connect().catch(() => this.close(`no connection in ${CONNECT_TIMEOUT_MS / 1000} s`));
+    this.#stage = 'open';
     const { body } = await this.#exchange(ApiVersions, {}, CONNECT_TIMEOUT_MS);
     check(body.error, `ask ${this.#address} for its versions`);
     this.#versions = new Map(body.apis.map((range) => [range.key, range]));
+    this.#stage = 'greeted';
+    await this.#logIn();
+  }
+
+  async #logIn(): Promise<void> {
+    const lifetimeMs = await this.#guard.login?.perform({
+      address: this.#address,
+      ask: async (api, request) => (await this.#exchange(api, request, CONNECT_TIMEOUT_MS)).body,
+    });
+    if (lifetimeMs) this.#renewAt = performance.now() + lifetimeMs * RENEW_AFTER;
+  }
+
+  /** Logs in again on the same socket (KIP-368). A broker allows that after the login has run out, too. */
+  async #renew(): Promise<void> {
+    this.#renewAt = Infinity;
+    await this.#ready;
+    await this.#transport.requestQueue.waitForPendingRequests();
+    // A refusal is not final here: a broker also refuses a change of user, which a new connection may make.
+    await this.#logIn().catch((error: unknown) => this.#fail(new ConnectionError(messageOf(error))));
   }
 
   async #exchange<Request, Body>(api: Api<Request, Body>, request: Request, ms: number): Promise<Response<Body>> {
@@ -151,19 +242,4 @@ export class Connection {
       throw this.close(`its answer to ${api.name} cannot be read: ${messageOf(error)}`);
     }
   }
-}
-
-function frameRequest<Request>(api: Api<Request, unknown>, request: Request, correlationId: number): Buffer[] {
-  const output = new WireWriter(api.flexible === true);
-  output.int(0, 4);
-  output.int(api.key, 2);
-  output.int(api.version, 2);
-  output.int(correlationId, 4);
-  output.int(CLIENT_ID.length, 2);
-  output.raw(CLIENT_ID);
-  if (api.flexible) output.uvarint(0);
-  api.request.write(output, request);
-  const chunks = output.finish();
-  chunks[0]!.writeInt32BE(chunks.reduce((size, chunk) => size + chunk.length, -4));
-  return chunks;
 }

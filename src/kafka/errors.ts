@@ -15,11 +15,14 @@ export const Code = {
   rebalanceInProgress: 27,
   topicAuthorizationFailed: 29,
   groupAuthorizationFailed: 30,
+  unsupportedSaslMechanism: 33,
+  illegalSaslState: 34,
   topicAlreadyExists: 36,
   invalidTransactionTimeout: 50,
   concurrentTransactions: 51,
   transactionalIdAuthorizationFailed: 53,
   operationNotAttempted: 55,
+  saslAuthenticationFailed: 58,
   memberIdRequired: 79,
   fencedInstance: 82,
 } as const;
@@ -58,11 +61,25 @@ const REMEDIES = new Map<number, string>([
   [Code.inconsistentGroupProtocol, 'another application is using the group: stop it, or set spec.kafka.group'],
   [Code.invalidSessionTimeout, "give a --session-timeout within the broker's group.min.session.timeout.ms and maximum"],
   [Code.invalidTransactionTimeout, "raise the broker's transaction.max.timeout.ms, or lower commitInterval"],
-  [Code.topicAuthorizationFailed, "grant the route's Kafka user access to the topic"],
-  [Code.groupAuthorizationFailed, "grant the route's Kafka user Read on the group"],
-  [Code.transactionalIdAuthorizationFailed, "grant Write on transactional ids that start with the group's name"],
   [Code.fencedInstance, 'another worker has the same --id: give each its own'],
 ]);
+
+/** The operation that an action on a topic or a group needs, by the action's verb, where that is not Read. */
+const OPERATIONS = new Map([
+  ['write', 'Write'],
+  ['create', 'Create'],
+  ['delete', 'Delete'],
+  ['use', 'Read and Write'],
+]);
+
+/** Brokers do not say which ACL is missing. */
+function missingAcl(code: number, doing: string): string | undefined {
+  const grant = `grant the Kafka user ${OPERATIONS.get(doing.split(' ')[0]!) ?? 'Read'} on`;
+  if (code === Code.topicAuthorizationFailed) return `${grant} that topic`;
+  if (code === Code.groupAuthorizationFailed) return `${grant} the group`;
+  if (code === Code.transactionalIdAuthorizationFailed) return 'grant the Kafka user Write on the transactional id';
+  return undefined;
+}
 
 /** Anything that Kafka, or the way to it, did wrong. Its message stands without a stack. */
 export class KafkaError extends Error {
@@ -76,8 +93,25 @@ export class KafkaError extends Error {
 
 /** The request may or may not have taken effect. */
 export class ConnectionError extends KafkaError {
-  constructor(address: string, cause: string) {
-    super(`cannot reach Kafka at ${address}: ${cause}`, true);
+  constructor(message: string, retriable = true) {
+    super(message, retriable);
+  }
+}
+
+/** No connection can be made until a person mends a setting, a Secret or the broker. */
+export class AccessError extends ConnectionError {
+  constructor(message: string) {
+    super(message, false);
+  }
+}
+
+/** The other end hung up so early that it may expect other security settings, or may only be going down. */
+export class HangUpError extends ConnectionError {
+  readonly before: 'encryption' | 'first answer';
+
+  constructor(message: string, before: HangUpError['before']) {
+    super(message);
+    this.before = before;
   }
 }
 
@@ -88,7 +122,7 @@ export class BrokerError extends KafkaError {
   constructor(code: number, doing: string, detail?: string | null) {
     const known = errorCodes.find((entry) => entry.code === code);
     const name = RETRIABLE.get(code) ?? known?.type ?? `error ${code}`;
-    const explanation = detail ?? REMEDIES.get(code) ?? known?.message;
+    const explanation = missingAcl(code, doing) ?? detail ?? REMEDIES.get(code) ?? known?.message;
     super(`cannot ${doing}: ${name}${explanation ? ` (${explanation})` : ''}`, RETRIABLE.has(code));
     this.code = code;
   }

@@ -1,7 +1,16 @@
 import { takeBuffer } from './buffers.ts';
+import type { Api } from './protocol/codec.ts';
+import { WireWriter } from './protocol/wire.ts';
 
+const CLIENT_ID = Buffer.from('streamroute');
 /** Above the largest batch that a broker accepts by default, which a fetch returns whatever its own limit. */
 const MOST_FRAME_BYTES = 128 * 1024 * 1024;
+
+/** How a TLS alert begins. */
+const TLS_ALERT = 0x1503;
+
+/** The other end speaks TLS, and we do not. */
+export class TlsAlertError extends Error {}
 
 /** Puts length-prefixed replies together from a socket's chunks, copying each byte once. */
 export class FrameReader {
@@ -32,10 +41,26 @@ export class FrameReader {
       this.#onFrame(done);
       return;
     }
+    if (done.readUInt16BE(0) === TLS_ALERT) throw new TlsAlertError();
     const size = done.readInt32BE(0);
     if (size < 4 || size > MOST_FRAME_BYTES) {
-      throw new RangeError("the reply is not in Kafka's protocol; is this the right port, or does it want TLS?");
+      throw new RangeError("the reply is not in Kafka's protocol; is this the right port?");
     }
     this.#target = takeBuffer(size).subarray(0, size);
   }
+}
+
+export function frameRequest<Request>(api: Api<Request, unknown>, request: Request, correlationId: number): Buffer[] {
+  const output = new WireWriter(api.flexible === true);
+  output.int(0, 4);
+  output.int(api.key, 2);
+  output.int(api.version, 2);
+  output.int(correlationId, 4);
+  output.int(CLIENT_ID.length, 2);
+  output.raw(CLIENT_ID);
+  if (api.flexible) output.uvarint(0);
+  api.request.write(output, request);
+  const chunks = output.finish();
+  chunks[0]!.writeInt32BE(chunks.reduce((size, chunk) => size + chunk.length, -4));
+  return chunks;
 }

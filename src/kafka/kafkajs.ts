@@ -19,6 +19,7 @@ declare class RequestQueueShape {
   fulfillRequest(reply: Reply & { correlationId: number; size: number }): void;
   maybeThrottle(ms: number): void;
   scheduleCheckPendingRequests(): void;
+  waitForPendingRequests(): Promise<void>;
   rejectAll(error: Error): void;
   destroy(): void;
 }
@@ -63,4 +64,26 @@ export class Transport extends BaseConnection {
     super({ ...options, ...shared });
     this.requestQueue = new RestingQueue(shared);
   }
+}
+
+interface ScramStep {
+  request: { encode(): Promise<Buffer> };
+  response: { parse(message: Buffer): Promise<unknown> };
+}
+
+const { SCRAM, DIGESTS } = require('kafkajs/src/broker/saslAuthenticator/scram.js') as {
+  SCRAM: new (...parts: unknown[]) => { authenticate(): Promise<void> };
+  DIGESTS: Record<'SHA256' | 'SHA512', unknown>;
+};
+
+/** Holds SCRAM's conversation through `say`, and checks the broker's proof. What `say` throws comes out reworded. */
+export function scram(
+  digest: keyof typeof DIGESTS,
+  login: { readonly username: string; readonly password: string },
+  say: (message: Buffer) => Promise<Buffer>,
+): Promise<void> {
+  // kafkajs puts a length before each message.
+  const step = async ({ request, response }: ScramStep): Promise<unknown> =>
+    response.parse(await say((await request.encode()).subarray(4)));
+  return new SCRAM(login, '', 0, logger, step, DIGESTS[digest]).authenticate();
 }

@@ -42,7 +42,9 @@ async function readKey(
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     throw new Error(
-      `${where} ${name}, but ${file} cannot be read (${code}); check that it exists and has the key ${key}`,
+      code === 'ENOENT'
+        ? `${where} ${name}, which is missing or has no key ${key}; add it (there is no ${file})`
+        : `${where} ${name}, but ${file} cannot be read (${code}); let the worker read it`,
       {
         cause: error,
       },

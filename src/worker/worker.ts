@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { checkpointTopicOf, groupOf } from '../api/names.ts';
 import type { WorkerStatus } from '../api/worker-status.ts';
-import { Cluster } from '../kafka/cluster.ts';
 import { Coordinator } from '../kafka/coordinator.ts';
-import { Code, hasCode, KafkaError, messageOf } from '../kafka/errors.ts';
+import { AccessError, Code, hasCode, KafkaError, messageOf } from '../kafka/errors.ts';
 import { backoffMs, pause } from '../kafka/waiting.ts';
 import type { Plan } from '../router/index.ts';
 import type { Environment } from '../sinks/contract.ts';
+import { openCluster } from '../sinks/kafka/open-cluster.ts';
 import type { Context } from './context.ts';
 import { digestOf } from './group.ts';
 import { Holds } from './holds.ts';
@@ -69,7 +69,7 @@ export class Worker {
   constructor(plan: Plan, options: WorkerOptions) {
     const { route } = plan;
     const { log, budgetBytes, environment } = options;
-    const cluster = new Cluster(options.brokers);
+    const cluster = openCluster({ ...route.spec.kafka, brokers: [...options.brokers] }, environment);
     const ledger = new Ledger(cluster, checkpointTopicOf(route));
     this.context = {
       plan,
@@ -97,7 +97,10 @@ export class Worker {
   }
 
   status(): WorkerStatus {
-    return statusOf(this.context, this.#session?.partitions ?? [], this.#condition);
+    const status = statusOf(this.context, this.#session?.partitions ?? [], this.#condition);
+    // A session outlives the refusal of its fetches, as long as its other connections are older than the cause.
+    const refused = status.phase === 'Running' && this.context.cluster.isRefusal(status.message);
+    return refused ? { ...status, phase: 'Stalled' } : status;
   }
 
   /** Makes `run` commit what it has, leave the group and return. */
@@ -195,7 +198,7 @@ export class Worker {
     if (error === this.#stopping.signal.reason) return;
     if (!(error instanceof KafkaError || error instanceof StallError)) throw error;
     this.recoveries++;
-    const stalled = error instanceof StallError || hasCode(error, ...STALLING_CODES);
+    const stalled = error instanceof StallError || error instanceof AccessError || hasCode(error, ...STALLING_CODES);
     if (stalled && this.#options.untilIdle) throw new FatalError(error.message);
     const phase = stalled ? 'Stalled' : this.#session ? 'Recovering' : 'Starting';
     this.#report({ phase, message: error.message });

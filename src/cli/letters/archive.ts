@@ -1,11 +1,13 @@
 import { deadLetterTopicOf, redriveTopicOf } from '../../api/names.ts';
 import type { RawRecord } from '../../formats/record.ts';
-import { Cluster, partitionKey, type TopicInfo } from '../../kafka/cluster.ts';
-import { BrokerError, Code, KafkaError } from '../../kafka/errors.ts';
+import { type Cluster, partitionKey, type TopicInfo } from '../../kafka/cluster.ts';
+import { AccessError, BrokerError, Code, KafkaError } from '../../kafka/errors.ts';
 import { listOffsets, type Moment } from '../../kafka/offsets.ts';
 import { scanPartition } from '../../kafka/scan.ts';
 import type { Plan } from '../../router/index.ts';
+import { openCluster } from '../../sinks/kafka/open-cluster.ts';
 import { readLetter, type StoredLetter } from '../../worker/dead-letter.ts';
+import { environmentOf, type Folders } from '../../worker/environment.ts';
 import { readMark } from '../../worker/redrive-record.ts';
 import { UserError } from '../errors.ts';
 import { loadRoute } from '../route-file.ts';
@@ -13,7 +15,7 @@ import { brokersFlag } from '../run-options.ts';
 import { type Filter, filterOf, type FilterOptions } from './filter.ts';
 import { OffsetSet } from './offset-set.ts';
 
-export interface LetterOptions extends FilterOptions {
+export interface LetterOptions extends FilterOptions, Folders {
   readonly name?: string;
   readonly brokers?: string;
   readonly output: 'text' | 'json';
@@ -40,12 +42,14 @@ export class Archive {
     const filter = filterOf(options, Date.now());
     const brokers = options.brokers === undefined ? undefined : brokersFlag(options.brokers);
     const plan = await loadRoute(file, options.name);
-    const cluster = new Cluster(brokers ?? plan.route.spec.kafka.brokers);
+    const { kafka } = plan.route.spec;
+    const cluster = openCluster({ ...kafka, brokers: brokers ?? kafka.brokers }, environmentOf(options));
     try {
       await use(new Archive(plan, cluster, filter));
     } catch (error) {
       if (!(error instanceof KafkaError)) throw error;
-      const remedy = cluster.id === undefined ? '. Check spec.kafka.brokers, or give --brokers' : '';
+      const unreached = cluster.id === undefined && !(error instanceof AccessError);
+      const remedy = unreached ? '. Check spec.kafka.brokers, or give --brokers' : '';
       throw new UserError(error.message + remedy);
     } finally {
       cluster.close();

@@ -1,13 +1,19 @@
-import { Cluster } from '../../kafka/cluster.ts';
 import { Sender } from '../../kafka/sender.ts';
 import type { Connecting, Store } from '../contract.ts';
 import { quoted, Refusal } from '../refusal.ts';
+import { openCluster } from './open-cluster.ts';
 import { type ChosenPartition, loopProblem } from './rules.ts';
 import { KafkaStore } from './store.ts';
 
 /** Another cluster's topics. With no transaction to share, a batch that was written but not checkpointed is repeated. */
-export async function connectRemote({ plan, sink, home, signal }: Connecting): Promise<Store<ChosenPartition>> {
-  const cluster = new Cluster(sink.spec.kafka!.cluster!.brokers);
+export async function connectRemote({
+  plan,
+  sink,
+  home,
+  environment,
+  signal,
+}: Connecting): Promise<Store<ChosenPartition>> {
+  const cluster = openCluster(sink.spec.kafka!.cluster!, environment, 'kafka.cluster');
   // A batch is already within the sink's own budget.
   const sender = new Sender(cluster, { budgetBytes: Infinity });
   const close = (): void => {

@@ -1,0 +1,17 @@
+import { array, bytes, int16, int64, nullableString, string, struct } from './codec.ts';
+
+export const SaslHandshake = {
+  name: 'SaslHandshake',
+  key: 17,
+  version: 1,
+  request: struct({ mechanism: string }),
+  response: struct({ error: int16, mechanisms: array(string) }),
+};
+
+export const SaslAuthenticate = {
+  name: 'SaslAuthenticate',
+  key: 36,
+  version: 1,
+  request: struct({ message: bytes }),
+  response: struct({ error: int16, reason: nullableString, message: bytes, lifetimeMs: int64 }),
+};

@@ -1,0 +1,114 @@
+import { AccessError, check, Code } from '../errors.ts';
+import { scram } from '../kafkajs.ts';
+import type { Api } from '../protocol/codec.ts';
+import { SaslAuthenticate, SaslHandshake } from '../protocol/sasl.ts';
+import type { PasswordSettings, Setting, TokenSettings } from './settings.ts';
+import { Tokens } from './tokens.ts';
+
+/** A connection on which nothing else is said for now. */
+export interface Line {
+  readonly address: string;
+  ask<Request, Body>(api: Api<Request, Body>, request: Request): Promise<Body>;
+}
+
+/** Sends one message of a mechanism, and gives the broker's. */
+type Say = (message: Buffer) => Promise<Buffer>;
+
+interface Mechanism {
+  /** The fields to check after a refusal. */
+  readonly suspects: string;
+  /** Gathers the credentials, and gives the conversation that presents them. */
+  prepare(): Promise<(say: Say) => Promise<unknown>>;
+}
+
+/** Logs connections in, with the credentials of the moment. Messages never repeat the broker's, which may quote them. */
+export class Login {
+  readonly #name: string;
+  readonly #field: string;
+  readonly #mechanism: Mechanism;
+
+  /** `ca` is trusted for the token endpoint. */
+  constructor(settings: PasswordSettings | TokenSettings, field: string, ca: Setting | undefined) {
+    this.#name = settings.mechanism;
+    this.#field = field;
+    this.#mechanism =
+      settings.mechanism === 'OAUTHBEARER'
+        ? byToken(new Tokens(settings, field, ca), field)
+        : byPassword(settings, field);
+  }
+
+  /** Gives the milliseconds for which the login holds, or 0 if it never runs out. */
+  async perform(line: Line): Promise<number> {
+    const converse = await this.#mechanism.prepare();
+    await this.#agree(line);
+    const refusal = `Kafka at ${line.address} refused the ${this.#name} login; check ${this.#mechanism.suspects}`;
+    let lifetimeMs = 0;
+    let failure: unknown;
+    const say: Say = async (message) => {
+      try {
+        const reply = await line.ask(SaslAuthenticate, { message });
+        if (reply.error === Code.saslAuthenticationFailed) throw new AccessError(refusal);
+        check(reply.error, 'log in');
+        lifetimeMs = reply.lifetimeMs;
+        return reply.message;
+      } catch (error) {
+        throw (failure = error);
+      }
+    };
+    await converse(say).catch(() => {
+      throw failure ?? new AccessError(`Kafka at ${line.address} broke the rules of ${this.#name}; check the address`);
+    });
+    return lifetimeMs;
+  }
+
+  async #agree(line: Line): Promise<void> {
+    const { error, mechanisms } = await line.ask(SaslHandshake, { mechanism: this.#name });
+    const broker = `Kafka at ${line.address}`;
+    if (error === Code.illegalSaslState) {
+      throw new AccessError(`${broker} takes no login on this port; remove ${this.#field}, or use a SASL port`);
+    }
+    if (error === Code.unsupportedSaslMechanism) {
+      throw new AccessError(
+        `${broker} does not have ${this.#name} enabled; set ${this.#field}.mechanism to ${eitherOf(mechanisms)}`,
+      );
+    }
+    check(error, 'log in');
+  }
+}
+
+export function eitherOf(mechanisms: readonly string[]): string {
+  return mechanisms.toSorted().join(' or ').slice(0, 200);
+}
+
+function byPassword(settings: PasswordSettings, field: string): Mechanism {
+  return {
+    suspects: `${field}.username and password`,
+    async prepare() {
+      const login = { username: await settings.username(), password: await settings.password() };
+      if (settings.mechanism === 'PLAIN') return (say) => say(Buffer.from(`\0${login.username}\0${login.password}`));
+      return (say) => scram(settings.mechanism === 'SCRAM-SHA-256' ? 'SHA256' : 'SHA512', login, say);
+    },
+  };
+}
+
+/** RFC 7628. */
+function byToken(tokens: Tokens, field: string): Mechanism {
+  return {
+    suspects: `${field}.tokenUrl and scope against the issuer and audience that the broker expects`,
+    async prepare() {
+      const token = await tokens.current();
+      return async (say) => {
+        try {
+          const challenge = await say(Buffer.from(`n,,\x01auth=Bearer ${token}\x01\x01`));
+          if (challenge.length === 0) return;
+          // A broker turns a token down with a challenge, and sends its error only once that is acknowledged.
+          await say(Buffer.from('\x01'));
+          throw new Error('no refusal followed the challenge');
+        } catch (error) {
+          if (error instanceof AccessError) tokens.forget(token);
+          throw error;
+        }
+      };
+    },
+  };
+}

@@ -1,0 +1,59 @@
+import { pause } from '../waiting.ts';
+import type { Setting, TokenSettings } from './settings.ts';
+import type { Client, Grant } from './token-endpoint.ts';
+
+/** How long a failure stands for everyone who asks, which spares the endpoint. */
+const FAILURE_STANDS_MS = 2000;
+/** How long a login waits for a fresh token, when it has one that is still good. */
+const PATIENCE_MS = 1000;
+
+/** One OAuth client's token, shared by all connections and replaced from half its life on. */
+export class Tokens {
+  readonly #settings: TokenSettings;
+  readonly #field: string;
+  readonly #ca: Setting | undefined;
+  #held: (Grant & { owner: string; askedAt: number }) | undefined;
+  #request: { owner: string; token: Promise<string>; standsUntil: number } | undefined;
+
+  constructor(settings: TokenSettings, field: string, ca: Setting | undefined) {
+    this.#settings = settings;
+    this.#field = field;
+    this.#ca = ca;
+  }
+
+  async current(): Promise<string> {
+    const { tokenUrl, scope, clientId, clientSecret } = this.#settings;
+    const client = { tokenUrl, scope, id: await clientId(), secret: await clientSecret(), ca: await this.#ca?.() };
+    const owner = JSON.stringify(client);
+    const held = this.#held?.owner === owner ? this.#held : undefined;
+    const leftMs = held ? held.askedAt + held.lifetimeMs - Date.now() : 0;
+    if (held && leftMs > held.lifetimeMs / 2) return held.token;
+    const fresh = this.#ask(client, owner);
+    if (!held || leftMs < 2 * PATIENCE_MS) return fresh;
+    return Promise.race([fresh.catch(() => held.token), pause(PATIENCE_MS).then(() => held.token)]);
+  }
+
+  /** For a token that a broker refused. */
+  forget(token: string): void {
+    if (this.#held?.token === token) this.#held = undefined;
+  }
+
+  #ask(client: Client, owner: string): Promise<string> {
+    if (this.#request?.owner === owner && Date.now() < this.#request.standsUntil) return this.#request.token;
+    const request = { owner, token: this.#fetch(client, owner), standsUntil: Infinity };
+    request.token.then(
+      () => (request.standsUntil = 0),
+      () => (request.standsUntil = Date.now() + FAILURE_STANDS_MS),
+    );
+    this.#request = request;
+    return request.token;
+  }
+
+  async #fetch(client: Client, owner: string): Promise<string> {
+    // Loaded late, since few routes need an HTTP client.
+    const { requestToken } = await import('./token-endpoint.ts');
+    const askedAt = Date.now();
+    this.#held = { ...(await requestToken(client, this.#field)), owner, askedAt };
+    return this.#held.token;
+  }
+}
