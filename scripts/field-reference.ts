@@ -1,5 +1,5 @@
 import type { AdmissionRule } from '../src/api/admission.ts';
-import type { Schema } from './structural-schema.ts';
+import { INT_OR_STRING, type Schema } from './structural-schema.ts';
 
 const INTRODUCTION = `# Field reference
 
@@ -42,6 +42,7 @@ function table(object: Schema): string {
 
 function typeOf(field: Schema): string {
   if (field.enum) return field.enum.map((value) => code(String(value))).join(', ');
+  if (field[INT_OR_STRING]) return 'integer or string';
   if (field.items) return `list of ${typeOf(field.items)}${range(field.minItems, field.maxItems)}`;
   if (typeof field.additionalProperties === 'object') return `map of ${typeOf(field.additionalProperties)}`;
   return `${field.type}${range(field.minimum, field.maximum)}`;

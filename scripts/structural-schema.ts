@@ -12,6 +12,8 @@ export interface Schema {
   [keyword: string]: unknown;
 }
 
+export const INT_OR_STRING = 'x-kubernetes-int-or-string';
+const OPAQUE = 'x-kubernetes-preserve-unknown-fields';
 const KEYWORDS = new Set(
   (
     'type description default enum format pattern required properties items additionalProperties ' +
@@ -24,7 +26,17 @@ export function structuralSchema(schema: z.ZodType): Schema {
   return restrict(z.toJSONSchema(schema, { target: 'openapi-3.0', io: 'input' }) as Schema, '');
 }
 
+/** The part of a node that the server is told of, where it is not told all. */
+function abridged(node: Schema): Schema | undefined {
+  const { description, type } = node;
+  const described = description === undefined ? {} : { description };
+  if (node[INT_OR_STRING]) return { ...described, [INT_OR_STRING]: true, pattern: node.pattern };
+  return node[OPAQUE] ? { ...described, type, [OPAQUE]: true } : undefined;
+}
+
 function restrict(node: Schema, path: string): Schema {
+  const short = abridged(node);
+  if (short) return short;
   const foreign = Object.keys(node).find((key) => !KEYWORDS.has(key) && !key.startsWith('x-kubernetes-'));
   if (foreign !== undefined) throw new Error(`${path}: a CRD cannot hold "${foreign}"; write the field another way`);
   if (node.type === undefined) throw new Error(`${path}: a field of a CRD needs one type`);

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { constants } from 'node:os';
 import { Command, CommanderError, Option } from 'commander';
 import { UsageError, UserError } from './errors.ts';
 import { printableLines } from './terminal.ts';
@@ -97,6 +98,14 @@ function declareRedrive(program: Command): void {
     .action(async (file, options) => (await import('./redrive.ts')).redrive(file, options));
 }
 
+function declareCleanUp(program: Command): void {
+  withHomeCluster(program.command('clean-up'))
+    .description("remove a stopped route's consumer group and internal topics for good, but not its dead letters")
+    .option('--wait <duration>', "how long to wait for the group's last members to leave", '30s')
+    .option('--dry-run', 'name what would be removed, and leave Kafka alone')
+    .action(async (file, options) => (await import('./clean-up.ts')).cleanUp(file, options));
+}
+
 function declareOperator(program: Command): void {
   program
     .command('operator')
@@ -118,8 +127,19 @@ function declareOperator(program: Command): void {
     .action(async (options) => (await import('./operator.ts')).operator(options));
 }
 
+/**
+ * A container's first process is spared any signal that it does not handle. A worker told to stop while it was still
+ * loading would join its group after all, and hold its partitions through the kill that ends its grace period.
+ */
+function exitOnUnhandledTermination(): void {
+  process.on('SIGTERM', () => {
+    if (process.listenerCount('SIGTERM') === 1) process.exit(128 + constants.signals.SIGTERM);
+  });
+}
+
 /** Runs the command line, and sets the exit status: 0 for success, 1 for failure, 2 for wrong usage. */
 export async function main(argv: readonly string[]): Promise<void> {
+  if (process.pid === 1) exitOnUnhandledTermination();
   const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
   const program = new Command('streamroute')
     .description('Routes Kafka records by their content, exactly once.')
@@ -128,7 +148,15 @@ export async function main(argv: readonly string[]): Promise<void> {
     // Help that is piped into `head` is no failure.
     .configureOutput({ writeOut: (text) => process.stdout.on('error', () => {}).write(text) })
     .exitOverride();
-  const commands = [declarePreview, declareValidate, declareRun, declareDeadLetters, declareRedrive, declareOperator];
+  const commands = [
+    declarePreview,
+    declareValidate,
+    declareRun,
+    declareDeadLetters,
+    declareRedrive,
+    declareCleanUp,
+    declareOperator,
+  ];
   for (const declare of commands) declare(program);
   try {
     await program.parseAsync(argv);

@@ -1,23 +1,20 @@
 /** Pure builders of the objects that a route owns. */
 
 import type {
-  V1Container,
   V1DeploymentSpec,
   V1DeploymentStrategy,
   V1PodDisruptionBudgetSpec,
-  V1PodSpec,
+  V1PodTemplateSpec,
 } from '@kubernetes/client-node';
 import { API_VERSION, KIND } from '../api/route.ts';
 import type { Revision } from '../api/status.ts';
 import { WORKER_PORT } from '../api/worker-status.ts';
 import { CONFIG_MAPS, DEPLOYMENTS, DISRUPTION_BUDGETS, type Manifest, type Resource } from '../kubernetes/resource.ts';
-import { podMounts, type PodMounts } from './mounts.ts';
+import { podMounts } from './mounts.ts';
 import { childName, REVISION_LABEL, selectorLabels, type StoredRoute } from './objects.ts';
-import { CONTAINER_SECURITY, POD_SECURITY, probes, VOLUME_OWNERSHIP } from './pod-defaults.ts';
+import { probes } from './pod-defaults.ts';
+import { podTemplate, ROUTE_FILE, ROUTE_PATH, type WorkerImage } from './pod-template.ts';
 import { revisionAnnotations, workerDocument } from './revision.ts';
-
-const ROUTE_DIRECTORY = '/etc/streamroute';
-const ROUTE_FILE = 'route.json';
 
 /** An old worker stops only once a new one is ready, so a revision that cannot start stops nothing. */
 const OVERLAPPING: V1DeploymentStrategy = {
@@ -27,12 +24,7 @@ const OVERLAPPING: V1DeploymentStrategy = {
 /** Even with no surge, a rolling update starts a pod while the old one is still stopping. */
 const ONE_AT_A_TIME: V1DeploymentStrategy = { type: 'Recreate' };
 
-export interface WorkerImage {
-  readonly image: string;
-  readonly imagePullPolicy: string;
-  /** Names of Secrets in the route's namespace. */
-  readonly imagePullSecrets?: readonly string[];
-}
+export type { WorkerImage };
 
 export function configMapName(route: StoredRoute, hash: string): string {
   return `${childName(route)}-${hash}`;
@@ -65,11 +57,13 @@ export function buildDeployment(
     metadata: { ...header.metadata, labels, annotations: revisionAnnotations(revision) },
     spec: {
       replicas: workers,
+      // Undoes kubectl rollout pause, which would block every later edit.
+      paused: false,
       selector: { matchLabels: selectorLabels(route) },
       strategy: limitedBy === undefined ? OVERLAPPING : ONE_AT_A_TIME,
       // An old ReplicaSet would name a ConfigMap that is gone. To roll back, revert the route.
       revisionHistoryLimit: 0,
-      template: { metadata: { labels }, spec: podSpec(route, revision, image) },
+      template: workerTemplate(route, revision, image),
     },
   };
 }
@@ -86,35 +80,26 @@ export function buildDisruptionBudget(route: StoredRoute): Manifest & { spec: V1
   };
 }
 
-function podSpec(route: StoredRoute, revision: Revision, image: WorkerImage): V1PodSpec {
-  const mounts = podMounts(revision.mounts);
-  return {
-    automountServiceAccountToken: false,
-    enableServiceLinks: false,
-    securityContext: revision.mounts?.claims.length ? { ...POD_SECURITY, ...VOLUME_OWNERSHIP } : POD_SECURITY,
-    containers: [container(revision, image, mounts)],
-    volumes: [{ name: 'route', configMap: { name: configMapName(route, revision.hash) } }, ...mounts.volumes],
-  };
-}
-
-function container({ generation }: Revision, { image, imagePullPolicy }: WorkerImage, mounts: PodMounts): V1Container {
+function workerTemplate(route: StoredRoute, revision: Revision, image: WorkerImage): V1PodTemplateSpec {
   const listen = ['--listen', `0.0.0.0:${WORKER_PORT}`];
-  const identity = ['--id', '$(POD_NAME)', '--revision', `${generation}`];
-  return {
-    name: 'worker',
+  const identity = ['--id', '$(POD_NAME)', '--revision', `${revision.generation}`];
+  return podTemplate(route, {
     image,
-    imagePullPolicy,
-    args: ['run', `${ROUTE_DIRECTORY}/${ROUTE_FILE}`, ...listen, ...mounts.args, ...identity],
-    env: [{ name: 'POD_NAME', valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.name' } } }],
-    ports: [{ name: 'http', containerPort: WORKER_PORT }],
-    ...probes('http'),
-    resources: { requests: { cpu: '100m', memory: '192Mi' }, limits: { memory: '512Mi' } },
-    securityContext: CONTAINER_SECURITY,
-    volumeMounts: [{ name: 'route', mountPath: ROUTE_DIRECTORY, readOnly: true }, ...mounts.volumeMounts],
-  };
+    labels: revisionLabels(route, revision.hash),
+    settings: revision.pod,
+    mounts: revision.mounts,
+    configMap: configMapName(route, revision.hash),
+    container: {
+      name: 'worker',
+      args: ['run', ROUTE_PATH, ...listen, ...podMounts(revision.mounts).args, ...identity],
+      env: [{ name: 'POD_NAME', valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.name' } } }],
+      ports: [{ name: 'http', containerPort: WORKER_PORT }],
+      ...probes('http'),
+    },
+  });
 }
 
-function child({ apiVersion, kind }: Resource, route: StoredRoute): Manifest {
+export function child({ apiVersion, kind }: Resource, route: StoredRoute): Manifest {
   const { name, namespace, uid } = route.metadata;
   const owner = { apiVersion: API_VERSION, kind: KIND, name, uid, controller: true, blockOwnerDeletion: true };
   return {

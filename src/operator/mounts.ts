@@ -23,10 +23,14 @@ const NONE: PodMounts = { args: [], volumes: [], volumeMounts: [] };
 export function mountsOf({ spec }: StoredRoute): Mounts | undefined {
   const mounts = {
     claims: [...new Set(spec.sinks.flatMap(({ files }) => files?.claimName ?? []))].toSorted(),
-    secrets: keysByName(referencesIn(spec, 'secretKeyRef')),
-    configMaps: keysByName(referencesIn(spec, 'configMapKeyRef')),
+    ...keysIn(spec),
   };
   return Object.values(mounts).some((list) => list.length > 0) ? mounts : undefined;
+}
+
+/** What it takes to reach the home cluster, and no more. */
+export function homeMountsOf({ spec }: StoredRoute): Mounts {
+  return { claims: [], ...keysIn(spec.kafka) };
 }
 
 export function podMounts(mounts: Mounts | undefined): PodMounts {
@@ -49,6 +53,13 @@ export function podMounts(mounts: Mounts | undefined): PodMounts {
 export function claimsMountedBy({ spec }: StoredPod): string[] {
   const volumes = (spec.volumes ?? []).filter(({ name }) => name.startsWith(CLAIM_PREFIX));
   return volumes.flatMap(({ persistentVolumeClaim }) => persistentVolumeClaim?.claimName ?? []);
+}
+
+function keysIn(part: unknown): Omit<Mounts, 'claims'> {
+  return {
+    secrets: keysByName(referencesIn(part, 'secretKeyRef')),
+    configMaps: keysByName(referencesIn(part, 'configMapKeyRef')),
+  };
 }
 
 function keysByName(references: readonly Reference[]): Mounts['secrets'] {

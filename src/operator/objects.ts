@@ -18,6 +18,7 @@ export const ROUTE_LABEL = `${GROUP}/route`;
 export const REVISION_LABEL = `${GROUP}/revision`;
 export const GENERATION_ANNOTATION = `${GROUP}/generation`;
 export const MOUNTS_ANNOTATION = `${GROUP}/mounts`;
+export const POD_ANNOTATION = `${GROUP}/pod`;
 const MANAGER_LABEL = 'app.kubernetes.io/managed-by';
 
 /** Matches the children of all routes. */

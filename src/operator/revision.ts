@@ -1,10 +1,13 @@
 import { createHash } from 'node:crypto';
+import type { z } from 'zod';
+import { pod as podSchema, type PodSettings } from '../api/pod.ts';
 import { API_VERSION, KIND } from '../api/route.ts';
-import { type Mounts, mounts as mountsSchema, type Revision } from '../api/status.ts';
+import { mounts as mountsSchema, type Revision } from '../api/status.ts';
 import { mountsOf } from './mounts.ts';
 import {
   GENERATION_ANNOTATION,
   MOUNTS_ANNOTATION,
+  POD_ANNOTATION,
   REVISION_LABEL,
   type StoredDeployment,
   type StoredRoute,
@@ -23,41 +26,54 @@ export function hashOf(value: object): string {
 
 /** The revision last rolled out. The status remembers it in case the Deployment is deleted. */
 export function lastRevision(route: StoredRoute, deployment: StoredDeployment | undefined): Revision | undefined {
-  const hash = deployment?.metadata.labels?.[REVISION_LABEL];
-  const generation = Number(deployment?.metadata.annotations?.[GENERATION_ANNOTATION]);
+  const { labels = {}, annotations = {} } = deployment?.metadata ?? {};
+  const hash = labels[REVISION_LABEL];
+  const generation = Number(annotations[GENERATION_ANNOTATION]);
   const remembered = route.status?.revision;
   if (hash === undefined || !Number.isSafeInteger(generation)) return remembered;
-  const annotated = parseMounts(deployment?.metadata.annotations?.[MOUNTS_ANNOTATION]);
-  const mounts = annotated ?? (remembered?.hash === hash ? remembered.mounts : undefined);
-  return { hash, generation, ...(mounts && { mounts }) };
+  const same = remembered?.hash === hash ? remembered : undefined;
+  const mounts = parseAnnotation(mountsSchema, annotations[MOUNTS_ANNOTATION]) ?? same?.mounts;
+  const pod = parseAnnotation(podSchema, annotations[POD_ANNOTATION]) ?? same?.pod;
+  return { hash, generation, ...(mounts && { mounts }), ...(pod && { pod }) };
 }
 
-/** What `lastRevision` reads back. The mounts are among it because a bad edit takes them out of the spec. */
-export function revisionAnnotations({ generation, mounts }: Revision): Record<string, string> {
+/** What `lastRevision` reads back. Mounts and pod settings are among it: a bad edit takes them out of the spec. */
+export function revisionAnnotations({ generation, mounts, pod }: Revision): Record<string, string> {
   return {
     [GENERATION_ANNOTATION]: String(generation),
     // The schema puts the fields in one order, wherever they were read from.
     ...(mounts && { [MOUNTS_ANNOTATION]: JSON.stringify(mountsSchema.parse(mounts)) }),
+    ...(pod && { [POD_ANNOTATION]: JSON.stringify(podSchema.parse(pod)) }),
   };
 }
 
-function parseMounts(annotation: string | undefined): Mounts | undefined {
+function parseAnnotation<T>(schema: z.ZodType<T>, annotation: string | undefined): T | undefined {
   if (annotation === undefined) return undefined;
   try {
-    return mountsSchema.parse(JSON.parse(annotation));
+    return schema.parse(JSON.parse(annotation));
   } catch {
     // Somebody has edited it, and the next apply puts it right.
     return undefined;
   }
 }
 
+/** Undefined if the spec has none, or none that are valid. */
+export function podSettingsOf({ spec }: StoredRoute): PodSettings | undefined {
+  if (spec.pod === undefined) return undefined;
+  // Charts often render a field with no value, and the server drops those only where the CRD describes them.
+  const json = JSON.stringify(spec.pod, (_, value: unknown) => value ?? undefined);
+  return podSchema.safeParse(JSON.parse(json)).data;
+}
+
 /** Workers take the higher generation for the newer, so it rises with every rollout, that of a revert too. */
 export function nextRevision(route: StoredRoute, last: Revision | undefined): Revision {
   const hash = hashOf(workerDocument(route));
   const mounts = mountsOf(route);
+  const pod = podSettingsOf(route);
   // The route's own generation is not enough where it adopts a Deployment, or a new CRD adds a default to its spec.
   const higher = Math.max(route.metadata.generation, (last?.generation ?? 0) + 1);
-  return { hash, generation: hash === last?.hash ? last.generation : higher, ...(mounts && { mounts }) };
+  const generation = hash === last?.hash ? last.generation : higher;
+  return { hash, generation, ...(mounts && { mounts }), ...(pod && { pod }) };
 }
 
 /** True when every pod that the Deployment counts is of its newest template, and none is missing. */

@@ -63,6 +63,8 @@ test.each<[string, object]>([
   ['a literal URI without a password', postgres({ value: 'postgresql://app@127.0.0.1:1/shop' })],
   ['a literal user name', search({ username: { value: 'app' }, password: { secretKeyRef: reference } })],
   ['csv files', files({ format: 'csv', columns: [{ name: 'id', value: 'value.id' }], roll: { size: '1Gi' } })],
+  ['quantities of both types', { pod: { resources: { limits: { cpu: 2, memory: '1.5Gi' } } } }],
+  ['an affinity', { pod: { affinity: { podAffinity: { requiredDuringSchedulingIgnoredDuringExecution: [] } } } }],
   ['a replay of one sink from a time', replay({ from: '2026-01-31T00:00:00Z', sinks: ['out'] })],
 ])('the API server takes %s', async (_, spec) => {
   expect((await tryOut(manifest(spec))).spec).toMatchObject(spec);
@@ -112,6 +114,10 @@ test.each<[string, object, string | RegExp]>([
   ['a replay from a day that does not exist', replay({ from: '2026-02-30T00:00:00Z' }), 'a time that exists'],
   ['a replay of no sinks', replay({ sinks: [] }), 'spec.replay.sinks'],
   ['a discard that is no name', { discard: ['Old Sink'] }, 'spec.discard[0]'],
+  ['an image', { pod: { image: 'other' } }, 'unknown field "spec.pod.image"'],
+  ["a label of the operator's", { pod: { labels: { 'streamroute.io/route': 'a' } } }, "operator's own labels"],
+  ['a profile', { pod: { annotations: { 'seccomp.security.alpha.kubernetes.io/pod': 'a' } } }, 'security profile'],
+  ['a quantity in words', { pod: { resources: { limits: { memory: '1 GB' } } } }, 'spec.pod.resources.limits.memory'],
   ['negative replicas', { replicas: -1 }, 'spec.replicas'],
   ['a misspelt field', { replica: 1 }, 'unknown field "spec.replica"'],
 ])('the API server refuses %s', async (_, spec, message) => {

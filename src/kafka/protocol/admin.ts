@@ -107,3 +107,11 @@ export const DescribeConfigs = {
     ),
   }),
 };
+
+export const DeleteTopics = {
+  name: 'DeleteTopics',
+  key: 20,
+  version: 3,
+  request: struct({ topics: array(string), timeoutMs: int32 }),
+  response: struct({ throttleMs: int32, topics: array(struct({ name: string, error: int16 })) }),
+};

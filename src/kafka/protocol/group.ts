@@ -62,6 +62,14 @@ export const LeaveGroup = {
   response: struct({ throttleMs: int32, error: int16 }),
 };
 
+export const DeleteGroups = {
+  name: 'DeleteGroups',
+  key: 42,
+  version: 1,
+  request: struct({ groups: array(string) }),
+  response: struct({ throttleMs: int32, results: array(struct({ group: string, error: int16 })) }),
+};
+
 export const OffsetFetch = {
   name: 'OffsetFetch',
   key: 9,
