@@ -16,11 +16,12 @@ export async function startFaultProxy(real: KubeConfig) {
     proxy.requests.push({ watch, at: performance.now() });
     const fault = proxy.fault(watch);
     if (fault !== undefined) return inject(fault, response);
-    const upstream = request(url, credentials, (reply) => {
+    const headers = { 'content-type': incoming.headers['content-type'] ?? '' };
+    const upstream = request(url, { ...credentials, method: incoming.method, headers }, (reply) => {
       response.writeHead(reply.statusCode!).flushHeaders();
       reply.pipe(response);
     });
-    upstream.on('error', () => response.destroy()).end();
+    incoming.pipe(upstream.on('error', () => response.destroy()));
     response.on('close', () => upstream.destroy());
   }).on('connection', () => proxy.connections++);
   await once(server.listen(0, '127.0.0.1'), 'listening');

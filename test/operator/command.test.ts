@@ -29,6 +29,7 @@ async function startOperator(kubeconfig: object | undefined, args: string[]) {
 
 test.each([
   ['no image', {}, [], 2, '--image is required'],
+  ['a Lease without a namespace', {}, ['--image=x', '--lease=operator'], 2, '--lease wants a namespace and a name'],
   ['a missing kubeconfig', undefined, ['--image=x'], 1, 'no such file'],
   ['a kubeconfig without a context', {}, ['--image=x'], 1, 'no current context'],
 ])('%s is refused in one line', async (_, kubeconfig, args, code, message) => {
@@ -37,22 +38,28 @@ test.each([
   expect(stderr().trim().split('\n')).toEqual([expect.stringContaining(message)]);
 });
 
-test('without its API server the operator is alive but not ready, retries quietly, and stops on SIGTERM', async () => {
-  const kubeconfig = {
-    'current-context': 'test',
-    contexts: [{ name: 'test', context: { cluster: 'test', user: 'test' } }],
-    clusters: [{ name: 'test', cluster: { server: `https://127.0.0.1:${await freePort()}` } }],
-    users: [{ name: 'test', user: {} }],
-  };
-  const address = `127.0.0.1:${await freePort()}`;
-  const { child, exit, stderr } = await startOperator(kubeconfig, ['--image=x', '--listen', address]);
-  const get = (path: string) => fetch(`http://${address}${path}`);
-  await waitFor('several retries of each watch', async () => {
-    const metrics = await (await get('/metrics')).text();
-    return Number(/^streamroute_operator_watch_failures_total (\d+)/m.exec(metrics)?.[1]) >= 15;
-  });
-  expect([(await get('/healthz')).status, (await get('/readyz')).status]).toEqual([200, 503]);
-  expect(stderr().match(/cannot watch streamroutes.*ECONNREFUSED/g)).toHaveLength(1);
-  child.kill('SIGTERM');
-  expect(await exit).toBe(0);
-});
+test.each([
+  ['alone', [], 'watch', 15, /cannot watch streamroutes.*ECONNREFUSED/g, 1],
+  ['with a Lease', ['--lease=system/operator'], 'lease', 2, /cannot use the Lease system\/operator.*ECONNREFUSED/g, 0],
+])(
+  '%s and without its API server, it is alive but not ready, retries quietly, and stops on SIGTERM',
+  async (_, flags, kind, retries, complaint, leader) => {
+    const kubeconfig = {
+      'current-context': 'test',
+      contexts: [{ name: 'test', context: { cluster: 'test', user: 'test' } }],
+      clusters: [{ name: 'test', cluster: { server: `https://127.0.0.1:${await freePort()}` } }],
+      users: [{ name: 'test', user: {} }],
+    };
+    const address = `127.0.0.1:${await freePort()}`;
+    const { child, exit, stderr } = await startOperator(kubeconfig, ['--image=x', '--listen', address, ...flags]);
+    const get = (path: string) => fetch(`http://${address}${path}`);
+    const metric = async (name: string) =>
+      Number(new RegExp(`^streamroute_operator_${name} (\\d+)`, 'm').exec(await (await get('/metrics')).text())?.[1]);
+    await waitFor('several retries', async () => (await metric(`${kind}_failures_total`)) >= retries);
+    expect(await metric('leader')).toBe(leader);
+    expect([(await get('/healthz')).status, (await get('/readyz')).status]).toEqual([200, 503]);
+    expect(stderr().match(complaint)).toHaveLength(1);
+    child.kill('SIGTERM');
+    expect(await exit).toBe(0);
+  },
+);

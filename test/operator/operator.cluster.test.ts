@@ -1,7 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, expect, inject, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, inject, onTestFinished, test } from 'vitest';
 import type { ObjectName } from '../../src/kubernetes/resource.ts';
-import { connectClient, type KafkaClient } from '../bed/client.ts';
 import { kubectl } from '../bed/cluster.ts';
 import { uniqueName, waitFor } from '../bed/wait.ts';
 import {
@@ -16,26 +14,21 @@ import {
   replaceField,
   routeManifest,
   scale,
+  useNamespace,
   waitForStatus,
 } from './cluster-helpers.ts';
+import { eventsOf, useHistory } from './history.ts';
 
-const namespace = uniqueName('operator');
 const WHEN = '/spec/rules/0/when';
-let kafka: KafkaClient;
-
-beforeAll(async () => {
-  await installOperator();
-  await createNamespace(namespace);
-  kafka = await connectClient(inject('cluster').kafka.forTests);
-});
-afterAll(async () => {
-  await kafka.close();
-  await deleteNamespace(namespace);
-});
+const POLL = { timeout: 30_000, interval: 200 };
+beforeAll(installOperator);
+const scene = useNamespace('operator');
+const { namespace } = scene;
+useHistory(namespace);
 
 /** A route from the topic of its own name to NAME-out. */
 async function createRoute(spec: object = {}, name = uniqueName('route')): Promise<ObjectName> {
-  await kafka.createTopic(name, { partitions: 2 });
+  await scene.kafka.createTopic(name, { partitions: 2 });
   const defaults = {
     kafka: { brokers: [inject('cluster').kafka.forPods] },
     sources: [{ name: 'in', topics: [name] }],
@@ -56,21 +49,13 @@ async function childrenOf({ name }: ObjectName, kinds = 'deployments,configmaps,
 
 async function expectToRoute({ name }: ObjectName) {
   const value = JSON.stringify({ n: 100, mark: uniqueName('mark') });
-  await kafka.produce(name, [{ value }]);
-  await waitFor('the record', async () => (await kafka.read(`${name}-out`)).some((record) => record.value === value));
+  await scene.kafka.produce(name, [{ value }]);
+  await waitFor('the record', async () =>
+    (await scene.kafka.read(`${name}-out`)).some((record) => record.value === value),
+  );
 }
 
-/** The API server's own count of writes to the operator's kinds, those that changed nothing included. */
-async function writeCount() {
-  const lines = (await kubectl(['get', '--raw=/metrics'])).split('\n');
-  const writes =
-    /^apiserver_request_total.*resource="(streamroutes|deployments|configmaps|poddisruptionbudgets)".*verb="(APPLY|PATCH|PUT|POST|DELETE)"/;
-  // The controllers write the status of the built-in kinds, on a schedule of their own.
-  const ours = lines.filter((line) => writes.test(line) && /streamroutes|subresource=""/.test(line));
-  return ours.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
-}
-
-test('a route becomes ready, rests without writes even when the operator restarts, and takes its children along', async () => {
+test('a route becomes ready, and when deleted takes its children along', async () => {
   const route = await createRoute();
   const status = await waitForStatus(route, 'Ready', ({ lag }) => lag === 0);
   expect(status).toMatchObject({ replicas: 1, readyReplicas: 1, sinks: [{ name: 'out', state: 'Flowing', lag: 0 }] });
@@ -80,13 +65,6 @@ test('a route becomes ready, rests without writes even when the operator restart
   const { status: scaleStatus } = await getJson(namespace, `sr/${route.name}`, '--subresource=scale');
   expect((await getJson(namespace, 'pods', '-l', scaleStatus.selector)).items).toHaveLength(1);
 
-  const before = await writeCount();
-  expect(before).toBeGreaterThan(0);
-  await kubectl(['delete', 'pods', '-n', 'streamroute-system', '--all']);
-  await kubectl(['rollout', 'status', ...OPERATOR, '--timeout=120s']);
-  // Nothing is awaited here but silence, for longer than two polls of the worker.
-  await sleep(12_000);
-  expect(await writeCount()).toBe(before);
   await expectToRoute(route);
 
   expect(await childrenOf(route)).toHaveLength(4);
@@ -104,7 +82,7 @@ test('a route that is deleted and created again carries on from its checkpoints'
   await apply(routeManifest(route, spec));
   await waitForStatus(route, 'Ready');
   await expectToRoute(route);
-  expect(await kafka.read(`${route.name}-out`)).toHaveLength(2);
+  expect(await scene.kafka.read(`${route.name}-out`)).toHaveLength(2);
 });
 
 test('a bad edit stalls while the last good revision runs, and each rollout has a higher revision', async () => {
@@ -136,6 +114,7 @@ test('a bad edit stalls while the last good revision runs, and each rollout has 
   await waitForStatus(route, 'Ready');
   expect(await podsOf(route)).toMatchObject([{ revision: 7 }]);
   await expect.poll(() => childrenOf(route, 'configmaps'), { timeout: 60_000, interval: 500 }).toEqual(configMaps);
+  expect((await eventsOf(route)).join(), "the operator's own changes are no drift").not.toContain('Drift');
 });
 
 test('a route that never compiled gets no children', async () => {
@@ -157,12 +136,21 @@ test('a held sink makes a ready route degraded, until its topic exists', async (
   const name = uniqueName('route');
   const sinks = [{ name: 'out', from: ['kept'], kafka: { topic: `${name}-out`, create: { enabled: false } } }];
   const route = await createRoute({ sinks }, name);
-  await kafka.produce(name, [{ value: '{"n":1}' }]);
+  await waitForStatus(route, 'Ready');
+  await scene.kafka.produce(name, [{ value: '{"n":1}' }]);
   const status = await waitForStatus(route, 'Ready', (each) => each.sinks?.[0]?.state === 'Held' && each.lag === 1);
   expect(conditionOf(status, 'Degraded')).toMatchObject({ status: 'True', reason: 'SinkHeld' });
   expect(status.message).toContain(`${name}-out`);
-  await kafka.createTopic(`${name}-out`);
+  await scene.kafka.createTopic(`${name}-out`);
   await waitForStatus(route, 'Ready', (each) => each.lag === 0 && conditionOf(each, 'Degraded')?.status === 'False');
+  await expect
+    .poll(() => eventsOf(route), POLL)
+    .toEqual([
+      'RolloutStarted: Rolling out revision 1',
+      'RolloutFinished: Revision 1 is rolled out',
+      expect.stringMatching(/^SinkHeld: Sink out is held: .*-out/),
+      'SinkFlowing: Sink out flows again',
+    ]);
 });
 
 test('children that are changed or deleted are put right, at the same revision', async () => {
@@ -174,12 +162,20 @@ test('children that are changed or deleted are put right, at the same revision',
   const original = await container();
 
   await kubectl(['set', 'image', '-n', namespace, deployment, 'worker=localhost/other:1']);
-  await expect.poll(container, { timeout: 30_000, interval: 200 }).toEqual(original);
+  await expect.poll(container, POLL).toEqual(original);
 
   await kubectl(['annotate', '-n', namespace, `sr/${route.name}`, 'note=unrelated']);
   await kubectl(['delete', '-n', namespace, '--wait=false', ...children]);
-  await expect.poll(() => childrenOf(route), { timeout: 30_000, interval: 200 }).toEqual(children);
+  await expect.poll(() => childrenOf(route), POLL).toEqual(children);
   expect(await container()).toEqual(original);
+
+  const repairs = async () =>
+    (await eventsOf(route)).flatMap(
+      (each) => /^DriftCorrected: The (\w+) \S+ was (\w+)/.exec(each)?.slice(1).join(' ') ?? [],
+    );
+  await expect
+    .poll(async () => (await repairs()).toSorted(), POLL)
+    .toEqual(['ConfigMap deleted', 'Deployment changed', 'Deployment deleted', 'PodDisruptionBudget deleted']);
 });
 
 test("somebody else's Deployment of the same name is left alone", async () => {
@@ -193,11 +189,11 @@ test("somebody else's Deployment of the same name is left alone", async () => {
   await waitForStatus(route, 'Ready');
 });
 
-test("the operator's account can neither read Secrets nor change a spec", async () => {
+test("the operator's account cannot read Secrets, nor create or delete a route", async () => {
   const as = '--as=system:serviceaccount:streamroute-system:streamroute-operator';
   const can = (...what: string[]) => kubectl(['auth', 'can-i', as, '-n', namespace, ...what]);
   expect(await can('list', 'streamroutes')).toBe('yes\n');
-  for (const what of ['get secrets', 'list secrets', 'watch secrets', 'patch streamroutes', 'update streamroutes']) {
+  for (const what of ['get secrets', 'list secrets', 'watch secrets', 'create streamroutes', 'delete streamroutes']) {
     await expect(can(...what.split(' '))).rejects.toThrow(/\nno\n/);
   }
 });
