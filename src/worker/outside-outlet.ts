@@ -176,9 +176,11 @@ export class OutsideOutlet implements Outlet {
       return next === settled ? [] : [{ partition, cursor, position: next, to: next.offset, checkpointed: committed }];
     });
     if (moves.length === 0) return;
+    const startedAt = performance.now();
     const writing = link.write(moves);
     this.#options.onChange();
     const batch = await writing.catch((error: unknown) => this.#fail(error));
+    this.#context.totals.writingMs[this.#index]! += performance.now() - startedAt;
     if (!batch || this.#closed.signal.aborted) return;
 
     this.#account(batch);
