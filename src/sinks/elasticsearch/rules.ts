@@ -1,15 +1,8 @@
-import {
-  createJsonReader,
-  describe,
-  EvaluationError,
-  MalformedError,
-  NOTHING,
-  textOf,
-} from '../../expression/index.ts';
-import type { Expression, Scope } from '../../expression/index.ts';
+import { createJsonReader, MalformedError, NOTHING, textOf } from '../../expression/index.ts';
 import type { RawRecord } from '../../formats/record.ts';
 import type { Plan, SinkPlan } from '../../router/index.ts';
 import type { SinkRules } from '../contract.ts';
+import { asksToDelete } from '../delete-when.ts';
 import { quoted, Refusal } from '../refusal.ts';
 
 /** What to do with a record. Undefined writes it under its default id. */
@@ -35,7 +28,7 @@ export function elasticsearchRules(_plan: Plan, sink: SinkPlan): SinkRules<Actio
       return "starts with a dot, like the servers' own indices; only the template itself may put one there";
     },
     prepare({ record, scope }) {
-      const deletes = deleteWhen !== undefined && holds(deleteWhen, scope);
+      const deletes = asksToDelete(deleteWhen, scope);
       const action = id && { id: textOf(id.evaluate(scope)), deletes };
       const problem = (action && idProblem(action.id)) ?? (deletes ? undefined : documentProblem(record));
       return problem === undefined ? action : new Refusal('Rejected', problem);
@@ -49,12 +42,6 @@ function indexNameProblem(name: string): string | undefined {
   if (/^[-_+]|^\.\.?$/.test(name)) return 'may not start with "-", "_" or "+", nor be "." or ".."';
   const character = NOT_IN_NAME.exec(name)?.[0];
   return character === undefined ? undefined : `may not contain ${quoted(character)}`;
-}
-
-function holds(condition: Expression, scope: Scope): boolean {
-  const result = condition.evaluate(scope);
-  if (typeof result === 'boolean') return result;
-  throw new EvaluationError(`deleteWhen gave ${describe(result)}, where a bool is needed`);
 }
 
 /** The servers would fail a whole request for one id that is too long. */

@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { identifierProblem } from '../../api/sinks/postgres.ts';
-import { describe, EvaluationError, type Expression, type Scope, toJson } from '../../expression/index.ts';
+import { EvaluationError, type Expression, type Scope, toJson } from '../../expression/index.ts';
 import type { RawRecord } from '../../formats/record.ts';
 import type { Plan, SinkPlan } from '../../router/index.ts';
 import type { SinkRules } from '../contract.ts';
+import { asksToDelete } from '../delete-when.ts';
 import { quoted, Refusal } from '../refusal.ts';
 
 export const POSITION_TABLE = 'streamroute_positions';
@@ -41,7 +42,7 @@ export function postgresRules(_plan: Plan, { spec, expressions }: SinkPlan): Sin
     nameProblem: (name) =>
       name === POSITION_TABLE ? 'is where sinks keep their positions; choose another name' : identifierProblem(name),
     prepare({ record, scope }) {
-      const deletes = deleteWhen !== undefined && isTrue(deleteWhen, scope);
+      const deletes = asksToDelete(deleteWhen, scope);
       if (columns) return { deletes, json: rowOf(deletes ? keyRules : rules, scope) };
       if (scope.tombstone) return deletes ? deleteByRecordKey(record, key) : tombstoneRefusal();
       if (startsObject(record.bytes, record.valueStart, record.valueLength))
@@ -49,12 +50,6 @@ export function postgresRules(_plan: Plan, { spec, expressions }: SinkPlan): Sin
       return new Refusal('Rejected', 'the value is not a JSON object, so it has no fields for columns; give columns');
     },
   };
-}
-
-function isTrue(condition: Expression, scope: Scope): boolean {
-  const result = condition.evaluate(scope);
-  if (typeof result === 'boolean') return result;
-  throw new EvaluationError(`deleteWhen gives ${describe(result)}, where true or false is needed`);
 }
 
 /** A column whose expression meets an absent field is left out, and so takes its default. */
