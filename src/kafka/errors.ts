@@ -4,6 +4,7 @@ export const Code = {
   offsetOutOfRange: 1,
   unknownTopic: 3,
   leaderNotAvailable: 5,
+  messageTooLarge: 10,
   coordinatorNotAvailable: 15,
   notCoordinator: 16,
   invalidTopic: 17,
@@ -56,6 +57,10 @@ const RETRIABLE = new Map([
 
 const EXPELLED = 'the group went on without this worker, which now joins it again';
 const REMEDIES = new Map<number, string>([
+  [
+    Code.messageTooLarge,
+    "grant the Kafka user DescribeConfigs on the topic, if it lacks that, to learn the topic's limit",
+  ],
   [Code.illegalGeneration, EXPELLED],
   [Code.unknownMember, EXPELLED],
   [Code.inconsistentGroupProtocol, 'another application is using the group: stop it, or set spec.kafka.group'],

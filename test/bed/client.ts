@@ -63,6 +63,14 @@ export interface GroupDescription {
   }[];
 }
 
+/** In Kafka's own words, such as `Topic`, `orders-`, `prefixed` and `DescribeConfigs`. */
+export interface Acl {
+  resource: string;
+  name: string;
+  pattern: string;
+  operation: string;
+}
+
 const recordsPerRequest = 20_000;
 
 /** Kafka's own Java client. It shares no code with the product, so it is a fair witness of what the product did. */
@@ -161,6 +169,20 @@ export class KafkaClient {
   /** The brokers that coordinate the group and the transactional id of this name. */
   findCoordinators(name: string): Promise<{ group: number; transaction: number }> {
     return this.#java.call('findCoordinators', { name });
+  }
+
+  /** For a SCRAM mechanism. The broker has it a moment later, and at the latest when a `grant` that follows returns. */
+  setPassword(user: string, mechanism: string, password: string): Promise<void> {
+    return this.#java.call('setPassword', { user, mechanism, password });
+  }
+
+  /** Returns once the broker shows them. */
+  grant(user: string, acls: readonly Acl[]): Promise<void> {
+    return this.#java.call('grant', { user, acls });
+  }
+
+  revokeAll(user: string): Promise<void> {
+    return this.#java.call('revokeAll', { user });
   }
 
   close(): Promise<void> {

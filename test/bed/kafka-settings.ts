@@ -1,5 +1,13 @@
 export type Properties = Record<string, string | number | boolean>;
 
+export interface ExtraListener {
+  name: string;
+  /** Such as `SASL_SSL`. */
+  protocol: string;
+  address: string;
+  advertised: string;
+}
+
 export interface BrokerListeners {
   id: number;
   /** Advertises itself. Serves the other brokers too. */
@@ -35,14 +43,17 @@ const quickTests: Properties = {
   'socket.receive.buffer.bytes': -1,
 };
 
-export function sharedSettings(brokers: number, controller: Controller): Properties {
+export function sharedSettings(brokers: number, controller: Controller, extra: ExtraListener[]): Properties {
   const replicas = Math.min(brokers, 3);
   const inSync = Math.max(replicas - 1, 1);
   return {
     ...quickTests,
     'controller.quorum.voters': `${controller.id}@${controller.address}`,
     'controller.listener.names': 'CONTROLLER',
-    'listener.security.protocol.map': 'CONTROLLER:PLAINTEXT,DIRECT:PLAINTEXT,FRONT:PLAINTEXT',
+    'listener.security.protocol.map': [
+      'CONTROLLER:PLAINTEXT,DIRECT:PLAINTEXT,FRONT:PLAINTEXT',
+      ...extra.map(({ name, protocol }) => `${name}:${protocol}`),
+    ].join(','),
     'default.replication.factor': replicas,
     'min.insync.replicas': inSync,
     'offsets.topic.replication.factor': replicas,
@@ -55,12 +66,16 @@ export function controllerSettings({ id, address }: Controller): Properties {
   return { 'node.id': id, 'process.roles': 'controller', listeners: `CONTROLLER://${address}` };
 }
 
-export function brokerSettings({ id, direct, front }: BrokerListeners, controller: Controller): Properties {
+export function brokerSettings(
+  { id, direct, front }: BrokerListeners,
+  controller: Controller,
+  extra: ExtraListener[],
+): Properties {
   const listeners = [`DIRECT://${direct}`];
   const advertised = [`DIRECT://${direct}`];
-  if (front) {
-    listeners.push(`FRONT://${front.address}`);
-    advertised.push(`FRONT://${front.advertised}`);
+  for (const other of front ? [{ name: 'FRONT', ...front }, ...extra] : extra) {
+    listeners.push(`${other.name}://${other.address}`);
+    advertised.push(`${other.name}://${other.advertised}`);
   }
   if (id === controller.id) listeners.push(`CONTROLLER://${controller.address}`);
   return {

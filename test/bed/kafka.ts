@@ -4,7 +4,7 @@ import { logLevel, quickJvm } from './java.ts';
 import { kafkaProgram } from './kafka-jars.ts';
 import { KafkaNode } from './kafka-node.ts';
 import { brokerSettings, controllerSettings, sharedSettings } from './kafka-settings.ts';
-import type { BrokerListeners, Properties } from './kafka-settings.ts';
+import type { BrokerListeners, ExtraListener, Properties } from './kafka-settings.ts';
 import { freePort } from './ports.ts';
 
 export interface KafkaOptions {
@@ -13,6 +13,8 @@ export interface KafkaOptions {
   properties?: Properties;
   /** For each broker, the loopback port (or `host:port`) that it names to clients who come in through `addresses`. */
   advertise?: (number | string)[];
+  /** Further ways in, for a single broker. */
+  listeners?: ExtraListener[];
   version?: string;
   /** Replaces the flags that favour a quick start over throughput. */
   jvmFlags?: string[];
@@ -35,15 +37,16 @@ const freeAddress = async () => `127.0.0.1:${await freePort()}`;
 /** Starts a real Kafka cluster on free loopback ports. Broker ids count from 1. */
 export async function startKafka(options: KafkaOptions = {}): Promise<Kafka> {
   const { brokers: count = 1, properties, advertise = [], version, jvmFlags = [...quickJvm, '-Xmx768m'] } = options;
+  const extra = options.listeners ?? [];
   const flags = [...jvmFlags, logLevel('warn'), '-cp', await kafkaProgram('broker', version)];
   const listeners = await Promise.all(Array.from({ length: count }, (_, at) => listenersOf(at + 1, advertise[at])));
   // Several brokers get a controller of its own, so that stopping any of them leaves the quorum whole.
   const controller = { id: count === 1 ? 1 : 1000, address: await freeAddress() };
   const clusterId = Buffer.from(`bed${randomBytes(7).toString('hex')}`.slice(0, 16)).toString('base64url');
   const node = (own: Properties) =>
-    new KafkaNode(flags, clusterId, { ...sharedSettings(count, controller), ...own, ...properties });
+    new KafkaNode(flags, clusterId, { ...sharedSettings(count, controller, extra), ...own, ...properties });
 
-  const brokers = listeners.map((broker) => node(brokerSettings(broker, controller)));
+  const brokers = listeners.map((broker) => node(brokerSettings(broker, controller, extra)));
   const nodes = count === 1 ? brokers : [node(controllerSettings(controller)), ...brokers];
   const broker = (id: number) => {
     const found = brokers[id - 1];

@@ -1,13 +1,13 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { issue, type KeyPair, newAuthority } from '../bed/certificates.ts';
+import { documentedSpec, putSecret } from '../bed/manual.ts';
 import { freePort } from '../bed/ports.ts';
 import { json, scratchFolder, useKafka } from '../worker/harness.ts';
 import { range } from '../worker/traffic.ts';
 import { describeSinkContract } from './contract.ts';
 import { testServerAnswers } from './elasticsearch-cases.ts';
 import { expectHeld, expectLetters, hitsIn, idsIn, routeInto, useSearch } from './elasticsearch-harness.ts';
-import { SearchProxy, selfSigned } from './elasticsearch-proxy.ts';
+import { SearchProxy } from './elasticsearch-proxy.ts';
 
 const kafka = useKafka();
 const search = useSearch('elasticsearch');
@@ -143,42 +143,48 @@ describe('failures', () => {
     expect(await idsIn(search(), route.topic('out'))).toEqual([0]);
   });
 
-  test('an untrusted certificate and a 401 hold the sink until its Secrets are right', async () => {
+  test("with ECK's Secrets, an untrusted certificate and a 401 hold the sink until they are rotated", async () => {
     const secrets = scratchFolder();
-    mkdirSync(join(secrets, 'search'));
-    const store = (key: string, text: string) => writeFileSync(join(secrets, 'search', key), text);
-    const from = (key: string) => ({ secretKeyRef: { name: 'search', key } });
-    const [tls, stranger] = [await selfSigned(scratchFolder()), await selfSigned(scratchFolder())];
+    const [authority, stranger] = [await newAuthority('search-http'), await newAuthority('search-http')];
+    const tls = await issue(authority, 'search', ['IP:127.0.0.1']);
+    const putAuthority = ({ cert }: KeyPair) =>
+      putSecret(secrets, 'search-es-http-certs-public', { 'ca.crt': cert, 'tls.crt': tls.cert + cert });
+    const putPassword = (elastic: string) => putSecret(secrets, 'search-es-elastic-user', { elastic });
     const proxy = await SearchProxy.start(search().url, tls);
-    const basic = (password: string) => `Basic ${Buffer.from(`router:${password}`).toString('base64')}`;
+    const basic = (password: string) => `Basic ${Buffer.from(`elastic:${password}`).toString('base64')}`;
     proxy.authorization = basic('first-pässword');
-    store('ca', stranger.cert);
-    store('password', 'first-pässword\n');
-    const common = { urls: [proxy.url], index: '@-out', ca: from('ca') };
-    const route = await routeInto(
-      kafka(),
-      { ...common, username: { value: 'router' }, password: from('password') },
-      json({ id: 0 }),
-    );
+    putAuthority(stranger);
+    putPassword('first-pässword\n');
+    const block = { ...documentedSpec('to-elasticsearch').sinks[0].elasticsearch, urls: [proxy.url], index: '@-out' };
+    const route = await routeInto(kafka(), block, json({ id: 0 }));
     const worker = route.start('--secrets', secrets);
     await expectHeld(worker, /certificate .* is not trusted/);
-    store('ca', tls.cert);
+    putAuthority(authority);
     await worker.until('the first record', ({ sinks }) => sinks[0]!.delivered === 1);
 
     proxy.authorization = basic('second-pässword');
     await kafka().produce(route.input, json({ id: 1 }));
     await expectHeld(worker, /401 security_exception; check the sink's username/);
-    store('password', 'second-pässword');
+    putPassword('second-pässword');
     await worker.until('the second record', ({ sinks }) => sinks[0]!.delivered === 2);
-    await worker.stop();
     expect(worker.stderr).not.toContain('pässword');
+    expect(await idsIn(search(), route.topic('out'))).toEqual([0, 1]);
+  });
 
-    proxy.authorization = 'ApiKey aWQ6a2V5';
-    store('key', 'aWQ6a2V5');
-    route.edit({ sinks: [{ name: 'out', elasticsearch: { ...common, apiKey: from('key') } }] });
-    await kafka().produce(route.input, json({ id: 2 }));
-    await route.drain('--secrets', secrets);
-    expect(await idsIn(search(), route.topic('out'))).toEqual([0, 1, 2]);
+  test('an API key is rotated, first in its Secret', async () => {
+    const secrets = scratchFolder();
+    const proxy = await SearchProxy.start(search().url);
+    const apiKey = { secretKeyRef: { name: 'search', key: 'encoded' } };
+    const route = await routeInto(kafka(), { urls: [proxy.url], apiKey }, []);
+    const worker = route.start('--secrets', secrets);
+    for (const [id, encoded] of ['aWQ6b25l', 'aWQ6dHdv'].entries()) {
+      putSecret(secrets, 'search', { encoded });
+      proxy.authorization = `ApiKey ${encoded}`;
+      await kafka().produce(route.input, json({ id }));
+      await worker.until(`record ${id}`, ({ sinks }) => sinks[0]!.delivered === id + 1);
+    }
+    expect(worker.stderr).not.toContain('aWQ6');
+    expect(await idsIn(search(), route.topic('out'))).toEqual([0, 1]);
   });
 });
 

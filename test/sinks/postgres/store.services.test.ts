@@ -1,25 +1,19 @@
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { RawRecord } from '../../../src/formats/record.ts';
 import type { Claim, Connecting, Writer } from '../../../src/sinks/contract.ts';
 import type { Change } from '../../../src/sinks/postgres/rules.ts';
 import { connectPostgres } from '../../../src/sinks/postgres/store.ts';
+import { issue, newAuthority } from '../../bed/certificates.ts';
+import { documentedSpec, putSecret } from '../../bed/manual.ts';
 import { uniqueName } from '../../bed/wait.ts';
 import { planOf } from '../../router/harness.ts';
-import { URI, usePostgres } from './harness.ts';
+import { json, useKafka } from '../../worker/harness.ts';
+import { Scene, URI, usePostgres } from './harness.ts';
 
-/** A self-signed certificate for 127.0.0.1, and its key. */
-function certificate() {
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=test';
-  const pem = execFileSync('openssl', [...request.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1'], {
-    stdio: 'pipe',
-  });
-  const [key, cert] = pem.toString().split(/(?=-----BEGIN CERTIFICATE)/);
-  return { key: key!, cert: cert! };
-}
-
-const tls = certificate();
+const authority = await newAuthority('shop');
+const tls = await issue(authority, 'shop-rw', ['IP:127.0.0.1']);
+const kafka = useKafka();
 const postgres = usePostgres(() => ({ tls }));
 const EPOCH = 1_900_000_000_000;
 const fixture = readFileSync(new URL('fixtures/positions-1.sql', import.meta.url), 'utf8');
@@ -94,14 +88,40 @@ test("with ca, the connection is encrypted, and only that authority's certificat
   const { sql, connect } = await setUp(`
     CREATE FUNCTION encrypted() RETURNS bool LANGUAGE sql AS 'SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()';
     CREATE TABLE t (id int, ssl bool DEFAULT encrypted())`);
-  const block = { ca: { value: tls.cert } };
+  const block = { ca: { value: authority.cert } };
   await (await connect({ block })).write(1, { id: 1 });
   expect(await sql('TABLE t')).toBe('1|t');
-  await expect(connect({ block: { ca: { value: certificate().cert } } })).rejects.toThrow(/certificate.*postgres\.ca/);
+  await expect(connect({ block: { ca: { value: (await newAuthority('shop')).cert } } })).rejects.toThrow(
+    /certificate.*postgres\.ca/,
+  );
   await expect(connect({ block, uri: postgres().uri.replace('127.0.0.1', 'localhost') })).rejects.toThrow(
     'does not match',
   );
   await expect(connect({ uri: `${postgres().uri}?sslmode=verify-full` })).rejects.toThrow('certificate');
+});
+
+test("CloudNativePG's Secrets work as they are, and a rotated password is picked up", async () => {
+  const scene = new Scene(kafka(), postgres());
+  const { name: user, folder } = scene.route;
+  const { uri, ca } = documentedSpec('to-postgres').sinks[0].postgres;
+  await scene.setUp(
+    `CREATE TABLE t (id int); CREATE ROLE "${user}" LOGIN;
+     GRANT ALL ON SCHEMA "${user}" TO "${user}"; GRANT INSERT ON t TO "${user}"`,
+    { uri, ca },
+  );
+  putSecret(folder, 'shop-ca', { 'ca.crt': authority.cert, 'ca.key': authority.key });
+  const worker = scene.start();
+  for (const [id, password] of ['first-s3cret', 'second-s3cret'].entries()) {
+    const [host, port, dbname] = ['127.0.0.1', `${postgres().port}`, 'postgres'];
+    const whole = `postgresql://${user}:${password}@${host}:${port}/${dbname}`;
+    putSecret(folder, 'shop-app', { username: user, user, password, host, port, dbname, uri: whole });
+    await scene.sql(`ALTER ROLE "${user}" PASSWORD '${password}';
+      SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = '${user}'`);
+    await scene.send(...json({ id }));
+    await expect.poll(() => scene.rows('TABLE t')).toHaveLength(id + 1);
+  }
+  expect(await scene.rows('TABLE t')).toEqual(['0', '1']);
+  expect(worker.stderr).not.toContain('s3cret');
 });
 
 test('under row-level security, with no right to create, a row that the policy forbids is refused alone', async () => {

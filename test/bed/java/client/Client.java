@@ -20,6 +20,7 @@ public class Client {
 
   private final Topics topics;
   private final Groups groups;
+  private final Access access;
   private final Producers producers;
   private final Reader reader;
 
@@ -30,6 +31,7 @@ public class Client {
     Admin admin = Admin.create(new HashMap<>(common));
     topics = new Topics(admin);
     groups = new Groups(admin);
+    access = new Access(admin);
     producers = new Producers(admin, common);
     reader = new Reader(common);
   }
@@ -62,6 +64,7 @@ public class Client {
   private Object perform(JsonNode request) throws Exception {
     String topic = request.path("topic").asText();
     String group = request.path("group").asText();
+    String user = request.path("user").asText();
     String transaction = request.path("transaction").textValue();
     int partition = request.path("partition").asInt();
     Map<String, String> config = new HashMap<>();
@@ -87,6 +90,9 @@ public class Client {
       case "read" -> reader.read(topic, request.get("isolation").asText(), part -> reply(request, "part", part));
       case "setGroupOffsets" -> groups.setOffsets(group, request.get("offsets"));
       case "deleteGroup" -> groups.delete(group);
+      case "setPassword" -> access.setPassword(user, request.get("mechanism").asText(), request.get("password").asText());
+      case "grant" -> access.grant(user, request.get("acls"));
+      case "revokeAll" -> access.revokeAll(user);
       default -> {
         return query(request, topic, group);
       }
