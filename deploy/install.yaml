@@ -1749,6 +1749,7 @@ spec:
                       required:
                         - workers
                         - rate
+                        - busy
                         - time
                         - undone
                       properties:
@@ -1757,6 +1758,9 @@ spec:
                           type: integer
                         rate:
                           description: The offsets that they passed in a second, together.
+                          type: number
+                        busy:
+                          description: The share of its time that the busiest was at work.
                           type: number
                         time:
                           description: When that was.

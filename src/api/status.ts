@@ -41,6 +41,7 @@ const revision = z.object({
 const shortfall = z.object({
   workers: z.int().describe('How many there were.'),
   rate: z.number().describe('The offsets that they passed in a second, together.'),
+  busy: z.number().describe('The share of its time that the busiest was at work.'),
   time: time.describe('When that was.'),
   undone: z.int().describe('Scale-ups in a row that gained nothing. Each doubles the wait for the next.'),
 });

@@ -1722,6 +1722,7 @@ versions:
                     required:
                       - workers
                       - rate
+                      - busy
                       - time
                       - undone
                     properties:
@@ -1730,6 +1731,9 @@ versions:
                         type: integer
                       rate:
                         description: The offsets that they passed in a second, together.
+                        type: number
+                      busy:
+                        description: The share of its time that the busiest was at work.
                         type: number
                       time:
                         description: When that was.

@@ -11,13 +11,14 @@ export interface Flow {
   readonly rate: number;
   readonly arriving: number;
   readonly backlog: number;
+  /** The share of its time that the busiest worker was at work. */
+  readonly busy: number;
   /** Whether a worker had a queue all through the window, which by now takes longer than the target to pass. */
   readonly behind: boolean;
 }
 
 export interface Peak {
   readonly rate: number;
-  /** The share of its time that the busiest worker was at work. */
   readonly busy: number;
   /** Whether a worker's queue came to half the target. */
   readonly queued: boolean;
@@ -31,6 +32,7 @@ export function recentFlow(workers: readonly Series[], timing: Timing): Flow | u
     rate: sum(flows.map(({ rate }) => rate)),
     arriving: sum(flows.map(({ arriving }) => arriving)),
     backlog: sum(flows.map(({ backlog }) => backlog)),
+    busy: Math.max(...flows.map(({ busy }) => busy)),
     behind: flows.some(({ behind }) => behind),
   };
 }
@@ -41,10 +43,10 @@ export function recentPeak(workers: readonly Series[], { calm, window, target }:
   for (const series of workers) {
     const samples = lastOf(series, calm);
     if (samples === undefined) return undefined;
-    const spans = samples.flatMap((to) => {
-      const from = samples.findLast(({ at }) => at <= to.at - window);
-      return from ? [{ rate: rateOf(from, to), busy: busyShare(from, to) }] : [];
-    });
+    const spans = windowsOf(samples, window).map(([from, to]) => ({
+      rate: rateOf(from, to),
+      busy: busyShare(from, to),
+    }));
     const rate = Math.max(...spans.map((span) => span.rate));
     const queued = samples.some(({ backlog }) => backlog > (rate * target) / 2000);
     peaks.push({ rate, busy: Math.max(...spans.map(({ busy }) => busy)), queued });
@@ -76,13 +78,25 @@ function flowOf(series: Series, { window, target }: Timing): Flow | undefined {
   // A worker that was idle for part of the window has not shown what it can do.
   const saturated = series.every((each) => each.at < from.at || each.backlog > withinTarget / 4);
   const arriving = rate + (1000 * (to.backlog - from.backlog)) / (to.at - from.at);
-  return { rate, arriving, backlog, behind: saturated && backlog > withinTarget };
+  return { rate, arriving, backlog, busy: busyShare(from, to), behind: saturated && backlog > withinTarget };
 }
 
 /** The fewest of the latest samples that span so long. */
 function lastOf(series: Series, ms: number): Series | undefined {
   const first = series.findLastIndex(({ at }) => at <= series.at(-1)!.at - ms);
   return first < 0 ? undefined : series.slice(first);
+}
+
+/** Back to back, from the latest. */
+function windowsOf(series: Series, ms: number): [from: LoadSample, to: LoadSample][] {
+  const windows: [LoadSample, LoadSample][] = [];
+  let to = series.at(-1)!;
+  for (const from of series.toReversed()) {
+    if (to.at - from.at < ms) continue;
+    windows.push([from, to]);
+    to = from;
+  }
+  return windows;
 }
 
 function rateOf(from: LoadSample, to: LoadSample): number {

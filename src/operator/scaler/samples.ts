@@ -1,8 +1,8 @@
 import type { WorkerLoad, WorkerStatus } from '../../api/worker-status.ts';
 import type { Timing } from './timing.ts';
 
-/** More than the longest calm has polls. */
-const MOST_SAMPLES = 300;
+/** More than the longest timing keeps. A pod that keeps changing is polled more often than its timing says. */
+const MOST_SAMPLES = 400;
 
 export interface LoadSample extends WorkerLoad {
   readonly at: number;
@@ -15,12 +15,12 @@ export function addSample(
   earlier: readonly LoadSample[],
   { phase, load, records, sinks }: WorkerStatus,
   at: number,
-  { calm }: Timing,
+  { calm, window }: Timing,
 ): LoadSample[] {
   if (phase !== 'Running' || load === undefined) return [];
-  const sample = { ...load, at, handled: sinks.reduce((sum, { delivered }) => sum + delivered, records) };
+  const sample = { at, handled: sinks.reduce((sum, { delivered }) => sum + delivered, records), ...load };
   const last = earlier.at(-1);
   const follows = last?.basis === sample.basis && last.position <= sample.position && last.handled <= sample.handled;
-  const kept = follows ? earlier.filter((each) => at - each.at <= 2 * calm) : [];
+  const kept = follows ? earlier.filter((each) => at - each.at <= calm + 2 * window) : [];
   return [...kept, sample].slice(-MOST_SAMPLES);
 }

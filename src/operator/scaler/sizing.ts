@@ -6,10 +6,11 @@ import type { Timing } from './timing.ts';
 
 /** A backlog should be gone within so many times the target. */
 const DRAIN_TARGETS = 4;
-const MOST_GROWTH = 4;
+export const MOST_GROWTH = 4;
 /** Workers go only if the rest would be at most this busy. The gap to fully busy is what prevents flapping. */
 const MOST_BUSY = 0.7;
-const LEAST_GAIN = 0.1;
+const LEAST_BUSY = 0.001;
+const CLEAR_GAIN = 0.1;
 const MOST_DOUBLINGS = 4;
 /** Workers that have become this much faster are no longer held back by what made more of them useless. */
 const RECOVERED = 1.5;
@@ -21,19 +22,13 @@ export function workersToCatchUp(workers: number, { rate, arriving, backlog }: F
 }
 
 /** For workers that have kept up through a peak. */
-export function workersToKeepUp(
-  workers: number,
-  peak: Peak,
-  shortfall: Shortfall | undefined,
-  { trust }: Timing,
-  now: number,
-): number {
+export function workersToKeepUp(workers: number, peak: Peak, shortfall: Shortfall | undefined): number {
   if (peak.rate === 0) return 1;
-  const byRate = shortfall ? (peak.rate * shortfall.workers) / shortfall.rate / MOST_BUSY : Infinity;
-  if (shortfall && now - Date.parse(shortfall.time) < trust) return Math.ceil(byRate);
-  // The busy share follows a sink that has become faster, but misses some limits, such as a broker's quota.
-  const byBusy = Math.max((workers * peak.busy) / MOST_BUSY, workers / 2);
-  return Math.ceil(Math.min(byRate, byBusy));
+  const byRate = shortfall ? (peak.rate * shortfall.workers) / shortfall.rate : Infinity;
+  // This follows a sink that has become faster since. Under some limits, such as a broker's quota, a worker at full
+  // speed looks far from busy, so the share counts against what it was then.
+  const byBusy = (workers * peak.busy) / Math.max(shortfall?.busy ?? 1, LEAST_BUSY);
+  return Math.ceil(Math.min(byRate / MOST_BUSY, Math.max(byBusy / MOST_BUSY, workers / 2)));
 }
 
 /** Rounds up until the worker with most partitions has no more than its even share: 7 to 11 do no better than 6 for 12. */
@@ -41,9 +36,12 @@ export function evenly(workers: number, partitions: number): number {
   return Math.ceil(partitions / Math.max(Math.floor(partitions / workers), 1));
 }
 
-export function hasGained(before: Shortfall, workers: number, { rate }: Flow): boolean {
-  const ideal = workers / before.workers - 1;
-  return rate >= before.rate * (1 + Math.min(LEAST_GAIN, ideal / 2));
+/** What a scale-up has bought. Rates are noisy, so a slight gain is no reason to go back, nor to go further. */
+export function gainOf(before: Shortfall, workers: number, { rate }: Flow): 'none' | 'slight' | 'clear' {
+  const clear = Math.min(CLEAR_GAIN, (workers / before.workers - 1) / 2);
+  const gain = rate / before.rate - 1;
+  if (gain >= clear) return 'clear';
+  return gain >= clear / 2 ? 'slight' : 'none';
 }
 
 /** Whether a scale-up that gained nothing still speaks against another. */
@@ -53,6 +51,6 @@ export function isFutile(
   { retry }: Timing,
   now: number,
 ): boolean {
-  if (last === undefined || last.undone === 0 || workers < last.workers || rate > last.rate * RECOVERED) return false;
+  if (last === undefined || last.undone === 0 || workers !== last.workers || rate > last.rate * RECOVERED) return false;
   return now - Date.parse(last.time) < retry * 2 ** Math.min(last.undone - 1, MOST_DOUBLINGS);
 }

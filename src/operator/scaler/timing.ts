@@ -20,8 +20,6 @@ export interface Timing {
   readonly look: number;
   /** The first wait after a scale-up that gained nothing. */
   readonly retry: number;
-  /** How long a measured capacity counts for more than the workers' busy share. */
-  readonly trust: number;
 }
 
 export function timingOf({ targetDelay, wakeInterval }: AutoscaleSpec, commitInterval = '100ms'): Timing {
@@ -32,7 +30,7 @@ export function timingOf({ targetDelay, wakeInterval }: AutoscaleSpec, commitInt
   const poll = clamp(step / 4, 1000, SLOWEST_POLL_MS);
   const window = Math.max(step, 4 * poll);
   const idle = clamp(wake, window, 4 * window);
-  return { target, wake, poll, window, calm: 10 * step, idle, look: 2 * poll, retry: 20 * step, trust: 120 * step };
+  return { target, wake, poll, window, calm: 10 * step, idle, look: 2 * poll, retry: 20 * step };
 }
 
 export function clamp(value: number, least: number, most: number): number {

@@ -1,0 +1,34 @@
+import type { Scaling } from '../../api/status.ts';
+import type { Series } from './measure.ts';
+import { clamp, type Timing } from './timing.ts';
+
+export interface Situation {
+  readonly min: number;
+  /** The spec's, or 1 where a claim allows no more. */
+  readonly max: number;
+  readonly timing: Timing;
+  readonly suspended: boolean;
+  readonly revision: string | undefined;
+  /** The Deployment's replicas, from which a route starts that was not autoscaled before. */
+  readonly deployed: number;
+  /** One for each ready worker. Undefined while they say too little: during a rollout, or when one is unheard. */
+  readonly workers: readonly Series[] | undefined;
+  /** What needs a worker even with no records coming, as the end of a sentence. */
+  readonly keptBy: string | undefined;
+}
+
+export type Change = Pick<Scaling, 'reason' | 'message'> & Partial<Scaling>;
+
+/** The fewest and the most workers that a running route may have. */
+export function limitsOf({ partitions = Infinity }: Scaling, { min, max }: Situation): [number, number] {
+  const most = Math.min(max, partitions);
+  return [clamp(min, 1, most), most];
+}
+
+export function describeMost({ partitions }: Scaling, most: number): string {
+  return most === partitions ? 'one for each source partition' : 'the most that autoscale.max and the claims allow';
+}
+
+export function count(workers: number): string {
+  return workers === 1 ? '1 worker' : `${workers} workers`;
+}
