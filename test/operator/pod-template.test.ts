@@ -85,20 +85,13 @@ test.each([
 test('what the server respells or leaves out is no drift, but another amount or a pause is', () => {
   const pod = { resources: { limits: { cpu: '0.5' } }, nodeSelector: {}, tolerations: [], priorityClassName: '' };
   const wanted = stamp(deploymentWith(pod));
-  const stored = (cpu: string, paused?: true) => ({
-    metadata: { ...wanted.metadata, ...identity },
-    spec: {
-      ...deploymentWith(pod).spec,
-      paused,
-      template: {
-        metadata: deploymentWith(pod).spec.template.metadata,
-        spec: JSON.parse(JSON.stringify(deploymentWith(pod).spec.template.spec), (key, value) => {
-          if (key in pod && key !== 'resources') return undefined;
-          return value === '0.5' ? cpu : value;
-        }),
-      },
-    },
-  });
+  const leftOut = ['nodeSelector', 'tolerations', 'priorityClassName'];
+  const stored = (cpu: string, paused?: true) =>
+    JSON.parse(JSON.stringify(wanted), (key, value) => {
+      if (key === 'paused') return paused;
+      if (leftOut.includes(key)) return undefined;
+      return value === '0.5' ? cpu : value;
+    });
   expect(isUpToDate(stored('500m'), wanted)).toBe(true);
   expect(isUpToDate(stored('501m'), wanted)).toBe(false);
   expect(isUpToDate(stored('500m', true), wanted)).toBe(false);
