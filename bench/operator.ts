@@ -46,6 +46,7 @@ function report(few: Round, hindered: Round, many: Round): void {
   const misses = [
     many.setUpSeconds / few.setUpSeconds > MANY / FEW && 'time grows faster than the count',
     requests(many) / requests(few) > (MANY / FEW) * REQUEST_SLACK && 'requests grow faster than the count',
+    hindered.setUpSeconds > 2 * few.setUpSeconds + 1 && 'broken routes delay the others',
     Math.max(many.peakMib, many.restartMib) >= MOST_MIB && `memory reaches ${MOST_MIB} MiB`,
   ].filter(Boolean);
   for (const miss of misses) console.error(`Missed: ${miss}.`);

@@ -19,6 +19,11 @@ export function hasCode(error: unknown, ...codes: number[]): error is ApiError {
   return error instanceof ApiError && codes.includes(error.code);
 }
 
+/** A namespace that is being deleted takes no new objects. */
+export function isNamespaceEnding(error: unknown): boolean {
+  return hasCode(error, 403) && error.message.includes('because it is being terminated');
+}
+
 export function explain(error: unknown): string {
   // Node reports a host with several addresses as an AggregateError with no message.
   if (error instanceof AggregateError) return explain(error.errors[0]);

@@ -13,7 +13,7 @@ import {
   type Resource,
   type Stored,
 } from '../kubernetes/resource.ts';
-import { explain, hasCode } from '../kubernetes/transport.ts';
+import { explain, hasCode, isNamespaceEnding } from '../kubernetes/transport.ts';
 import { WorkQueue } from '../kubernetes/work-queue.ts';
 import type { WorkerImage } from './children.ts';
 import { Deletion } from './deletion.ts';
@@ -129,7 +129,11 @@ export class Operator {
       concurrency: CONCURRENCY,
       work: (key) => {
         metrics.reconciles.inc();
-        return reconcile(key);
+        return reconcile(key).catch((error: unknown) => {
+          // Such a namespace loses its children before its routes, and there is no putting them back.
+          if (isNamespaceEnding(error)) return undefined;
+          throw error;
+        });
       },
       failed: (route, error, failures) => {
         metrics.reconcileFailures.inc();
@@ -163,6 +167,7 @@ export class Operator {
       controller: MANAGER,
       instance: identity,
       dropped: (cause) => {
+        if (isNamespaceEnding(cause)) return;
         metrics.droppedEvents.inc();
         logger[++drops === 1 ? 'warn' : 'debug'](`cannot record an event: ${explain(cause)}`);
       },
