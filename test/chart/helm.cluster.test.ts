@@ -27,7 +27,9 @@ const account = `system:serviceaccount:${home}:sr-streamroute-operator`;
 const ROUTES = 'streamroutes.streamroute.io';
 const POLL = { timeout: 60_000, interval: 500 };
 
-const uninstall = (name = 'sr', from = home) => helm(['uninstall', name, '-n', from, '--wait', '--ignore-not-found']);
+async function uninstall(name = 'sr', from = home) {
+  await helm(['uninstall', name, '-n', from, '--wait', '--ignore-not-found']);
+}
 
 beforeAll(() => Promise.all([removeInstallation(), createNamespace(home)]));
 afterAll(() => deleteNamespace(home));
@@ -177,7 +179,7 @@ describe('a release for the whole cluster', () => {
 });
 
 test('a release for listed namespaces runs their routes, and has no rights elsewhere', async () => {
-  onTestFinished(async () => void (await uninstall()));
+  onTestFinished(() => uninstall());
   await release('install', 'sr', home, { watchNamespaces: [namespace] });
   const name = uniqueName('listed');
   const spec = await copying(name);
