@@ -107,7 +107,7 @@ test('a burst scales a route up; it settles, goes to zero, wakes, is suspended a
 
   await send(10);
   await delivered();
-  await until(({ autoscale }) => autoscale!.reason === 'Active');
+  await until(({ readyReplicas }) => readyReplicas === 1);
 
   await edit({ suspend: true });
   await waitForStatus(route, 'Ready', (status) => conditionOf(status, 'Ready')!.reason === 'Suspended');

@@ -21,7 +21,8 @@ test('an idle night costs a fraction of a worker, and the morning waits one wake
   expect(day.between(19, 24).workerHours).toBeLessThan(0.6);
   expect(day.worstDelay).toBeLessThan(300 + 3 * TARGET);
   expect(day.between(9, 18).worstDelay).toBeLessThan(TARGET);
-  expect(day.resizes).toBeLessThanOrEqual(4);
+  expect(day.between(9, 18).resizes).toBe(0);
+  expect(day.resizes, 'up for the morning backlog, then down in steps').toBeLessThanOrEqual(6);
 });
 
 test.each([3, 4])('bursts are caught up with, by no more workers than partitions (seed %i)', (seed) => {

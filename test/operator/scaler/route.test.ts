@@ -1,4 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { autoscale } from '../../../src/api/autoscale.ts';
 import { type RouteStatus, status as statusSchema } from '../../../src/api/status.ts';
 import type { WorkerStatus } from '../../../src/api/worker-status.ts';
 import { wantedWorkers } from '../../../src/operator/claims.ts';
@@ -8,7 +11,8 @@ import { buildStatus } from '../../../src/operator/status.ts';
 import { nextReport, type WorkerReport } from '../../../src/operator/worker-report.ts';
 import { observation, REVISION, storedDeployment, storedRoute, worker, workerStatus } from '../fixtures.ts';
 
-const AUTOSCALE = { min: 0, max: 4, targetDelay: '30s', wakeInterval: '1m' };
+const MANUAL = readFileSync(new URL('../../../docs/scaling.md', import.meta.url), 'utf8');
+const AUTOSCALE = autoscale.parse(parse(/```yaml\n(.*?)```/s.exec(MANUAL)![1]!).autoscale);
 const LOAD = { basis: 'a', sourcePartitions: 2, position: 0, backlog: 0, busyMs: [0], unfinished: false };
 const STARTING = worker(undefined, {});
 const invalid = { state: 'Stalled', reason: 'InvalidSpec', message: 'no' } as const;
