@@ -63,9 +63,12 @@ test('a commit from before a rebalance is refused by its generation', async () =
 
   let release = () => {};
   const released = new Promise<void>((resolve) => (release = resolve));
+  let routed = false;
   let held = false;
-  proxy.onRequest = ({ apiKey }) => {
-    if (apiKey === ApiKey.TxnOffsetCommit) held = true;
+  proxy.onRequest = ({ apiKey, frame }) => {
+    // The commit that takes the partition may be still to come, and that is not the one to hold.
+    if (apiKey === ApiKey.Produce && !frame.includes('.checkpoints')) routed = true;
+    if (apiKey === ApiKey.TxnOffsetCommit && routed) held = true;
     return held ? released : undefined;
   };
   await kafka().produce(route.input, numbered(0, 500), { config: { 'batch.size': '1000000', 'linger.ms': '1000' } });
