@@ -2079,6 +2079,7 @@ spec:
       annotations:
         streamroute.io/worker-image: streamroute:0.1.0
     spec:
+      shareProcessNamespace: true
       serviceAccountName: streamroute-operator
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname

@@ -61,7 +61,10 @@ export class Stage {
 
   /** The kernel's own figures for the operator's process. */
   async usage(): Promise<{ peakMib: number; cpuSeconds: number }> {
-    const text = await this.kubectl(['exec', ...OPERATOR, '--', 'cat', '/proc/1/stat', '/proc/1/status']);
+    // The pod's first process is its sandbox, and the oldest of Node's is the operator.
+    const script =
+      'for p in $(ls /proc | grep ^[0-9] | sort -n); do grep -qs bin/streamroute /proc/$p/cmdline && break; done; cat /proc/$p/stat /proc/$p/status';
+    const text = await this.kubectl(['exec', ...OPERATOR, '--', 'sh', '-c', script]);
     const [user, system] = text.split(' ').slice(13, 15).map(Number) as [number, number];
     return { peakMib: Number(/VmHWM:\s*(\d+)/.exec(text)![1]) / 1024, cpuSeconds: (user + system) / TICKS_PER_SECOND };
   }

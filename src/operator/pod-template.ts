@@ -55,6 +55,8 @@ export function podTemplate(route: StoredRoute, parts: PodParts): PodTemplate {
       ...(pullSecrets.length > 0 && { imagePullSecrets: pullSecrets }),
       automountServiceAccountToken: false,
       enableServiceLinks: false,
+      // A container's first process loses any SIGTERM that comes while Node is booting. This makes it the second.
+      shareProcessNamespace: true,
       securityContext: parts.mounts?.claims.length ? { ...POD_SECURITY, ...VOLUME_OWNERSHIP } : POD_SECURITY,
       containers: [containerOf(parts)],
       volumes: [{ name: 'route', configMap: { name: parts.configMap } }, ...podMounts(parts.mounts).volumes],

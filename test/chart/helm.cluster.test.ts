@@ -160,6 +160,8 @@ describe('a release for the whole cluster', () => {
     await release('upgrade', 'sr', home, { ...imageValues(image), replicaCount: 2 });
     await expect.poll(workerImages, { ...POLL, timeout: 180_000 }).toBe(image);
     await waitForStatus(route, 'Ready');
+    const operators = await getJson(home, 'pods');
+    expect(operators.items.at(-1).spec.shareProcessNamespace, 'an outgoing copy obeys an early SIGTERM').toBe(true);
     await flowsOn();
 
     const workers = await podsOf(route);

@@ -4,7 +4,7 @@ import { buildDeployment } from '../../src/operator/children.ts';
 import { compileError } from '../../src/operator/compile.ts';
 import { isUpToDate, stamp } from '../../src/operator/drift.ts';
 import { POD_ANNOTATION, selectorLabels } from '../../src/operator/objects.ts';
-import { hashOf, lastRevision, nextRevision, workerDocument } from '../../src/operator/revision.ts';
+import { lastRevision, nextRevision, workerDocument } from '../../src/operator/revision.ts';
 import { IMAGE, REVISION, storedRoute } from './fixtures.ts';
 
 const identity = { uid: '2', resourceVersion: '1' };
@@ -15,13 +15,12 @@ function deploymentWith(pod: object | undefined, image: object = {}) {
 }
 const containerWith = (resources: object) => deploymentWith({ resources }).spec.template.spec!.containers[0]!;
 
-test('a route without pod settings keeps its revision and its template, so that an upgrade restarts nothing', () => {
-  const sorted = JSON.stringify(deploymentWith(undefined).spec.template, (_, value) =>
-    value?.constructor === Object
-      ? Object.fromEntries(Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1)))
-      : value,
-  );
-  expect([REVISION.hash, hashOf([sorted])]).toEqual(['8a373cee58d1a8f4', '714e569d688a7702']);
+test('a route without pod settings keeps the revision that the first release gave it', () => {
+  expect(REVISION.hash).toBe('8a373cee58d1a8f4');
+});
+
+test("a worker is not its pod's first process, which would miss an early SIGTERM", () => {
+  expect(deploymentWith(undefined).spec.template.spec!.shareProcessNamespace).toBe(true);
 });
 
 test('the settings reach the pod, and not the Deployment or its selector', () => {

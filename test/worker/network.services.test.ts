@@ -57,6 +57,7 @@ test('a commit from before a rebalance is refused by its generation', async () =
   await kafka().createTopic(route.input);
   const zombie = route.start('--brokers', proxy.address, '--session-timeout', '2s');
   await zombie.running();
+  route.edit(prioritySplit);
   const heir = route.start();
   await heir.until('a place with no partition', ({ phase, partitions }) => phase === 'Running' && partitions === 0);
   await zombie.until('its partition again', ({ partitions }) => partitions === 1);

@@ -28,6 +28,8 @@ spec:
         {{- toYaml . | nindent 8 }}
         {{- end }}
     spec:
+      {{- /* A first process loses a SIGTERM that comes as it boots, and an outgoing version could then take the Lease. */}}
+      shareProcessNamespace: true
       serviceAccountName: {{ include "streamroute.serviceAccount" . }}
       {{- range $field := list "imagePullSecrets" "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
       {{- with get $.Values $field }}
