@@ -454,6 +454,21 @@ spec:
                           - json
                           - text
                           - bytes
+                      eventTime:
+                        description: "For stateful rules: a timestamp, an RFC 3339 string or epoch milliseconds. Default: the record's."
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                      lateness:
+                        description: "How far out of order event time may be within a partition. Default: 1m."
+                        type: string
+                        maxLength: 11
+                        pattern: ^(0|[1-9][0-9]{0,8})(ms|s|m|h|d)$
+                      idleAfter:
+                        description: "When a silent partition stops holding event time back, or Never. Default: 1m."
+                        type: string
+                        maxLength: 11
+                        pattern: ^(Never|[1-9][0-9]{0,8}(ms|s|m|h|d))$
                 rules:
                   description: Rules that filter, split and reshape streams into new ones.
                   type: array
@@ -468,6 +483,9 @@ spec:
                     x-kubernetes-validations:
                       - rule: "!(has(self.split) && has(self.forEach))"
                         message: "give split or forEach, but not both: use two rules"
+                      - rule: "[has(self.split) || has(self.forEach), has(self.pair), has(self.aggregate), has(self.dedupe)].filter(x, x).size()
+                          <= 1"
+                        message: "give only one of split, forEach, pair, aggregate and dedupe: use two rules"
                       - rule: "!has(self.split) || self.split.all(b, b.name != self.name)"
                         message: "a branch has the name of its rule: each stream needs a name of its own"
                     properties:
@@ -573,6 +591,80 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 4096
+                      pair:
+                        description: Matches records one to one, oldest first, and gives {left, right}.
+                        type: object
+                        required:
+                          - by
+                          - left
+                          - right
+                          - within
+                        properties:
+                          by:
+                            description: "An expression for what records must share to meet: a scalar, compared as text."
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          left:
+                            description: A condition that makes a record the left half.
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          right:
+                            description: A condition that makes a record the right half.
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          within:
+                            description: How far apart in event time the halves may be, and so how long one waits.
+                            type: string
+                            maxLength: 11
+                            pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+                          expired:
+                            description: "A stream for records left alone for within. Default: they are dead letters."
+                            type: string
+                            maxLength: 63
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      aggregate:
+                        description: Counts and sums records, as running totals or by window.
+                        type: object
+                        required:
+                          - fields
+                        properties:
+                          by:
+                            description: "An expression that sorts records into groups. Default: one group."
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          window:
+                            description: "Gives one result for each group and span of event time. Default: an update for every record."
+                            type: string
+                            maxLength: 11
+                            pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
+                          fields:
+                            description: "The result, as name: call, with count(), sum(x), avg(x), min(x), max(x), first(x) or last(x)."
+                            type: object
+                            additionalProperties:
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                      dedupe:
+                        description: Passes the first record for each by unchanged, and drops its repeats.
+                        type: object
+                        required:
+                          - by
+                          - within
+                        properties:
+                          by:
+                            description: "An expression for what records must share to meet: a scalar, compared as text."
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                          within:
+                            description: How near in event time to the first record a repeat is dropped.
+                            type: string
+                            maxLength: 11
+                            pattern: ^([1-9][0-9]{0,8})(ms|s|m|h|d)$
                       map:
                         description: Reshapes the record. Every part sees it as it was before; whatever is not mapped stays byte for byte.
                         type: object
@@ -1495,8 +1587,18 @@ spec:
                         type: string
                         maxLength: 63
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                state:
+                  description: Limits on what stateful rules remember.
+                  type: object
+                  properties:
+                    maxSize:
+                      description: Memory for state in each worker. Past it, stateful rules hold.
+                      type: string
+                      default: 256Mi
+                      maxLength: 27
+                      pattern: ^([1-9][0-9]{0,14}(?:\.[0-9]{1,9})?|0\.[0-9]{1,9})(k|Ki|[MGT]i?)?$
                 discard:
-                  description: Removed sinks whose undelivered records may be given up. Without this, removing a held sink stalls.
+                  description: Sinks whose undelivered records, and stateful rules whose state, an edit may give up. Otherwise it stalls.
                   type: array
                   maxItems: 64
                   items:

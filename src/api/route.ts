@@ -5,6 +5,7 @@ import { homeCluster } from './cluster.ts';
 import { pod } from './pod.ts';
 import { rule } from './rule.ts';
 import { duration, name, position, topicName } from './scalars.ts';
+import { size } from './size.ts';
 import { sink } from './sink.ts';
 import { source } from './source.ts';
 
@@ -23,6 +24,12 @@ const replay = z.strictObject({
   id: z.int().min(1).describe('The replay acts once, when this is greater than the last one.'),
   from: position.describe('Where to go: earliest, latest or an RFC 3339 time.'),
   sinks: z.array(name).min(1).max(32).optional().describe('The sinks to move. Default: all.'),
+});
+
+export const DEFAULT_STATE_SIZE = '256Mi';
+
+const state = z.strictObject({
+  maxSize: size.default(DEFAULT_STATE_SIZE).describe('Memory for state in each worker. Past it, stateful rules hold.'),
 });
 
 export const spec = z
@@ -48,11 +55,14 @@ export const spec = z
       .describe('Where records go. Each sink has exactly one kind.'),
     deadLetter: deadLetter.prefault({}).describe('Where records go that cannot be routed through their own fault.'),
     replay: replay.optional().describe('Moves sinks back, to deliver records again, or forward, to pass them over.'),
+    state: state.optional().describe('Limits on what stateful rules remember.'),
     discard: z
       .array(name)
       .max(64)
       .optional()
-      .describe('Removed sinks whose undelivered records may be given up. Without this, removing a held sink stalls.'),
+      .describe(
+        'Sinks whose undelivered records, and stateful rules whose state, an edit may give up. Otherwise it stalls.',
+      ),
     commitInterval: duration.default('100ms').describe('The longest wait between checkpoints.'),
     replicas: z.int().min(0).max(1000).default(1).describe('The number of workers. kubectl scale sets it too.'),
     autoscale: autoscale.optional().describe('Sets the number of workers by lag. With this, replicas is ignored.'),

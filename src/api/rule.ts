@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { admit, uniqueBy } from './admission.ts';
 import { expression, name } from './scalars.ts';
+import { aggregate, dedupe, pair } from './stateful.ts';
 
 const fieldName = z.string().min(1).max(256);
 
@@ -56,6 +57,9 @@ export const rule = z
       .optional()
       .describe('Branches, of which the first that matches takes the record. With no match it is a dead letter.'),
     forEach: expression.optional().describe('A list expression: one record for each element, which map sees as item.'),
+    pair: pair.optional(),
+    aggregate: aggregate.optional(),
+    dedupe: dedupe.optional(),
     map: map.optional().describe(MAP),
   })
   .meta(
@@ -63,6 +67,10 @@ export const rule = z
       {
         rule: '!(has(self.split) && has(self.forEach))',
         message: 'give split or forEach, but not both: use two rules',
+      },
+      {
+        rule: '[has(self.split) || has(self.forEach), has(self.pair), has(self.aggregate), has(self.dedupe)].filter(x, x).size() <= 1',
+        message: 'give only one of split, forEach, pair, aggregate and dedupe: use two rules',
       },
       {
         rule: '!has(self.split) || self.split.all(b, b.name != self.name)',

@@ -1,6 +1,9 @@
 import { z } from 'zod';
 import { admit, exactlyOneOf } from './admission.ts';
-import { name, pattern, position, topicName } from './scalars.ts';
+import { durationMs, expression, name, pattern, position, topicName } from './scalars.ts';
+
+export const DEFAULT_LATENESS = '1m';
+export const DEFAULT_IDLE_AFTER = '1m';
 
 export const source = z
   .strictObject({
@@ -26,7 +29,30 @@ export const source = z
       .enum(['json', 'text', 'bytes'])
       .default('json')
       .describe('How values are decoded. json checks the whole value, text wants UTF-8, and bytes checks nothing.'),
+    eventTime: expression
+      .optional()
+      .describe("For stateful rules: a timestamp, an RFC 3339 string or epoch milliseconds. Default: the record's."),
+    lateness: z
+      .string()
+      .max(11)
+      .regex(/^(0|[1-9][0-9]{0,8})(ms|s|m|h|d)$/, 'must be a duration such as 0s, 15m, 2h or 7d')
+      .optional()
+      .describe(`How far out of order event time may be within a partition. Default: ${DEFAULT_LATENESS}.`),
+    idleAfter: z
+      .string()
+      .max(11)
+      .regex(/^(Never|[1-9][0-9]{0,8}(ms|s|m|h|d))$/, 'must be Never, or a duration such as 30s, 15m or 2h')
+      .optional()
+      .describe(`When a silent partition stops holding event time back, or Never. Default: ${DEFAULT_IDLE_AFTER}.`),
   })
   .meta(admit(exactlyOneOf(['topics', 'topicPattern'])));
 
 export type SourceSpec = z.output<typeof source>;
+
+export function latenessMs({ lateness = DEFAULT_LATENESS }: SourceSpec): number {
+  return lateness.startsWith('0') ? 0 : durationMs(lateness);
+}
+
+export function idleAfterMs({ idleAfter = DEFAULT_IDLE_AFTER }: SourceSpec): number {
+  return idleAfter === 'Never' ? Infinity : durationMs(idleAfter);
+}

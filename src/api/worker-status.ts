@@ -12,6 +12,21 @@ const sinkStatus = z.object({
   message: z.string().optional(),
 });
 
+const ruleStatus = z.object({
+  name: z.string(),
+  state: z.enum(['Flowing', 'Restoring', 'Held']),
+  /** Offsets of its sources and of its shuffle that it has yet to pass. */
+  lag: z.number(),
+  /** Waiting records, remembered keys or groups, and the memory that they count for. */
+  entries: z.number(),
+  bytes: z.number(),
+  /** Event time in epoch milliseconds: the least of this worker's partitions. Absent until each has one. */
+  clock: z.number().optional(),
+  /** While it restores: the offsets of its state topic that are read, and those in all. */
+  restored: z.object({ done: z.number(), total: z.number() }).optional(),
+  message: z.string().optional(),
+});
+
 /** What the scaler goes by. It covers only what can move: no held or suspended sink, and no unreadable partition. */
 const load = z.object({
   /** Names the partitions and sinks that are counted. Positions can be compared only under one basis. */
@@ -40,6 +55,8 @@ export const workerStatus = z.object({
   records: z.number(),
   deadLetters: z.number(),
   sinks: z.array(sinkStatus),
+  /** The stateful rules, if the route has any. */
+  rules: z.array(ruleStatus).optional(),
   /** Absent until the worker knows where all its partitions end. */
   load: load.optional(),
   /** Timeouts that are yet to fire, for which a worker must stay. */
@@ -49,3 +66,4 @@ export const workerStatus = z.object({
 export type WorkerStatus = z.output<typeof workerStatus>;
 export type WorkerLoad = z.output<typeof load>;
 export type WorkerSinkStatus = z.output<typeof sinkStatus>;
+export type WorkerRuleStatus = z.output<typeof ruleStatus>;

@@ -11,7 +11,7 @@ export type Decoder = (bytes: Buffer, start: number, end: number) => Value;
 const NO_BYTES = Buffer.alloc(0);
 
 /** The decoder's results are fit only for expressions that read no more than `reads`. */
-export function createDecoder(format: Format, reads: Reads): Decoder {
+export function createDecoder({ format }: { readonly format: Format }, reads: Reads): Decoder {
   if (format === 'json') return createJsonReader(reads);
   if (format === 'text') return decodeText;
   return reads === 'all' ? (bytes, start, end) => Buffer.from(bytes.subarray(start, end)) : () => NO_BYTES;

@@ -45,7 +45,7 @@ export class Router {
       }
       return {
         stream: pass.streams[source]!,
-        decode: createDecoder(spec.format, reads),
+        decode: createDecoder(spec, reads),
         letters: new Letters(`source/${spec.name}`, undefined, pass.origin, output),
         rules,
         sinks: plan.sinks.flatMap((sink, at) => (isReached(sink) ? new SinkStage(sink, at, pass, output) : [])),

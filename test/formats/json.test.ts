@@ -46,7 +46,7 @@ const expression = fc
 function decode(bytes, reads, after = '"}]}') {
   const buffer = Buffer.concat([Buffer.from('[{"'), bytes, Buffer.from(after)]);
   try {
-    return createDecoder('json', reads)(buffer, 3, 3 + bytes.length);
+    return createDecoder({ format: 'json' }, reads)(buffer, 3, 3 + bytes.length);
   } catch (error) {
     if (error instanceof MalformedError) return error;
     throw error;
