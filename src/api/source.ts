@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { admit, exactlyOneOf } from './admission.ts';
+import { csv } from './csv.ts';
 import { durationMs, expression, name, pattern, position, topicName } from './scalars.ts';
 
 export const DEFAULT_LATENESS = '1m';
@@ -26,9 +27,10 @@ export const source = z
       .default('Hold')
       .describe('What to do when retention or truncation removed unread records. Both show in status.'),
     format: z
-      .enum(['json', 'text', 'bytes'])
+      .enum(['json', 'text', 'csv', 'bytes'])
       .default('json')
-      .describe('How values are decoded. json checks the whole value, text wants UTF-8, and bytes checks nothing.'),
+      .describe('How values are decoded. json and csv check the whole value, text wants UTF-8, bytes checks nothing.'),
+    csv: csv.optional().describe('The columns and delimiter of format csv, in which each record is one row.'),
     eventTime: expression
       .optional()
       .describe("For stateful rules: a timestamp, an RFC 3339 string or epoch milliseconds. Default: the record's."),
@@ -45,7 +47,12 @@ export const source = z
       .optional()
       .describe(`When a silent partition stops holding event time back, or Never. Default: ${DEFAULT_IDLE_AFTER}.`),
   })
-  .meta(admit(exactlyOneOf(['topics', 'topicPattern'])));
+  .meta(
+    admit(exactlyOneOf(['topics', 'topicPattern']), {
+      rule: "has(self.csv) == (has(self.format) && self.format == 'csv')",
+      message: 'give format: csv and csv together, or neither',
+    }),
+  );
 
 export type SourceSpec = z.output<typeof source>;
 

@@ -4,7 +4,7 @@ import { createDecoder } from '../../src/formats/index.ts';
 export function scopeOf(json = 'null', reads: Parameters<typeof createDecoder>[1] = 'all'): Scope {
   const bytes = Buffer.from(json);
   return {
-    value: createDecoder({ format: 'json' }, reads)(bytes, 0, bytes.length),
+    value: createDecoder({ format: 'json' }, reads)(bytes, 0, bytes.length)!,
     key: 'order-7',
     headers: new Map([['trace', 'abc']]),
     topic: 'orders',

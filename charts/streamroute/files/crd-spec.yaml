@@ -403,6 +403,8 @@ versions:
                   x-kubernetes-validations:
                     - rule: "[has(self.topics), has(self.topicPattern)].exists_one(given, given)"
                       message: give exactly one of topics, topicPattern
+                    - rule: has(self.csv) == (has(self.format) && self.format == 'csv')
+                      message: "give format: csv and csv together, or neither"
                   properties:
                     name:
                       description: The name of the stream that this source produces.
@@ -442,13 +444,65 @@ versions:
                         - Hold
                         - Skip
                     format:
-                      description: How values are decoded. json checks the whole value, text wants UTF-8, and bytes checks nothing.
+                      description: How values are decoded. json and csv check the whole value, text wants UTF-8, bytes checks nothing.
                       type: string
                       default: json
                       enum:
                         - json
                         - text
+                        - csv
                         - bytes
+                    csv:
+                      description: The columns and delimiter of format csv, in which each record is one row.
+                      type: object
+                      required:
+                        - columns
+                      properties:
+                        delimiter:
+                          description: The character between cells.
+                          type: string
+                          default: ","
+                          pattern: ^[^"\r\n]$
+                        columns:
+                          description: Every cell of a row, in order.
+                          type: array
+                          minItems: 1
+                          maxItems: 1024
+                          x-kubernetes-list-type: map
+                          x-kubernetes-list-map-keys:
+                            - name
+                          items:
+                            type: object
+                            required:
+                              - name
+                            x-kubernetes-validations:
+                              - rule: "!has(self.layout) || (has(self.type) && self.type == 'timestamp')"
+                                message: only a column of type timestamp has a layout
+                            properties:
+                              name:
+                                description: The cell's field in value. A record of these names is skipped.
+                                type: string
+                                minLength: 1
+                                maxLength: 256
+                              type:
+                                description: What the cell holds.
+                                type: string
+                                default: string
+                                enum:
+                                  - string
+                                  - int
+                                  - double
+                                  - bool
+                                  - timestamp
+                              default:
+                                description: Read in place of an empty cell. Without it such a cell is null, or "" in a string column.
+                                type: string
+                                maxLength: 1024
+                              layout:
+                                description: 'How a timestamp is written, such as "%d/%m/%Y %H:%M". Default: RFC 3339, in UTC if it has no zone.'
+                                type: string
+                                minLength: 1
+                                maxLength: 256
                     eventTime:
                       description: "For stateful rules: a timestamp, an RFC 3339 string or epoch milliseconds. Default: the record's."
                       type: string
@@ -1743,7 +1797,7 @@ versions:
                 type: string
               conditions:
                 description: "Ready: every worker runs this spec. Reconciling: not yet. Stalled: it will not without a person. Degraded:
-                  it runs, but a sink is held, a source is at fault, or many records are dead letters."
+                  it runs, but a sink or a rule is held, a source is at fault, or many records are dead letters."
                 type: array
                 x-kubernetes-list-type: map
                 x-kubernetes-list-map-keys:
@@ -1908,6 +1962,33 @@ versions:
                     description: This revision's pod settings.
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
+                  state:
+                    description: The state that this revision's workers keep, if they keep any.
+                    type: object
+                    required:
+                      - maxSize
+                      - rules
+                    properties:
+                      maxSize:
+                        description: Memory for state in each worker.
+                        type: string
+                        maxLength: 27
+                        pattern: ^([1-9][0-9]{0,14}(?:\.[0-9]{1,9})?|0\.[0-9]{1,9})(k|Ki|[MGT]i?)?$
+                      rules:
+                        description: The stateful rules.
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - name
+                            - signature
+                          properties:
+                            name:
+                              description: The rule's name.
+                              type: string
+                            signature:
+                              description: A hash of its kind, by, window and fields.
+                              type: string
               lag:
                 description: Offsets that the slowest sink has yet to pass. Absent when no worker reports it.
                 type: integer
@@ -1934,6 +2015,27 @@ versions:
                       type: integer
                     message:
                       description: Why the sink is held, or which records it has skipped.
+                      type: string
+              rules:
+                description: Each stateful rule, as the workers report it.
+                type: array
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                  - name
+                items:
+                  type: object
+                  required:
+                    - name
+                    - state
+                  properties:
+                    name:
+                      description: The rule's name.
+                      type: string
+                    state:
+                      description: Held if it is on any worker, otherwise Restoring if it is on any, otherwise Flowing.
+                      type: string
+                    message:
+                      description: Why the rule is held, or how far its state is restored.
                       type: string
               awaitingDiscard:
                 description: Removed sinks that stall the latest edit until spec.discard lists them.

@@ -44,8 +44,10 @@ function dayOfYear(clock: Date): number {
 }
 
 const pad = (number: number, width = 2): string => String(number).padStart(width, '0');
-const MONTHS = 'January February March April May June July August September October November December'.split(' ');
-const DAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ');
+export const MONTHS = 'January February March April May June July August September October November December'.split(
+  ' ',
+);
+export const DAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ');
 
 const DIRECTIVES: Record<string, (clock: Date, offsetMs: number) => string> = {
   Y: (clock) => pad(clock.getUTCFullYear(), 4),
