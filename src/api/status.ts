@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { uniqueBy } from './admission.ts';
 import { rememberedPod } from './pod.ts';
+import { size } from './size.ts';
 
 const time = z.string().meta({ format: 'date-time' });
 
@@ -20,6 +21,12 @@ const sink = z.object({
   message: z.string().optional().describe('Why the sink is held, or which records it has skipped.'),
 });
 
+const rule = z.object({
+  name: z.string().describe("The rule's name."),
+  state: z.string().describe('Held if it is on any worker, otherwise Restoring if it is on any, otherwise Flowing.'),
+  message: z.string().optional().describe('Why the rule is held, or how far its state is restored.'),
+});
+
 const selectedKeys = z.object({
   name: z.string().describe("The object's name."),
   keys: z.array(z.string()).describe('The keys that are mounted.'),
@@ -31,11 +38,22 @@ export const mounts = z.object({
   configMaps: z.array(selectedKeys).describe('ConfigMaps.'),
 });
 
+const signedRule = z.object({
+  name: z.string().describe("The rule's name."),
+  signature: z.string().describe('A hash of its kind, by, window and fields.'),
+});
+
+export const keptState = z.object({
+  maxSize: size.describe('Memory for state in each worker.'),
+  rules: z.array(signedRule).describe('The stateful rules.'),
+});
+
 const revision = z.object({
   hash: z.string().describe("Identifies the spec, less replicas. It ends the name of the revision's ConfigMap."),
   generation: z.int().describe('The generation at which this revision was rolled out.'),
   mounts: mounts.optional().describe("What this revision's workers mount."),
   pod: rememberedPod.optional().describe("This revision's pod settings."),
+  state: keptState.optional().describe("The state that this revision's workers keep, if they keep any."),
 });
 
 const shortfall = z.object({
@@ -67,7 +85,7 @@ export const status = z.object({
     .optional()
     .describe(
       'Ready: every worker runs this spec. Reconciling: not yet. Stalled: it will not without a person. ' +
-        'Degraded: it runs, but a sink is held, a source is at fault, or many records are dead letters.',
+        'Degraded: it runs, but a sink or a rule is held, a source is at fault, or many records are dead letters.',
     ),
   replicas: z.int().optional().describe('Workers that exist.'),
   readyReplicas: z.int().optional().describe('Workers that are in the group and have read their checkpoints.'),
@@ -82,6 +100,7 @@ export const status = z.object({
     .meta(uniqueBy('name'))
     .optional()
     .describe('Each sink, as the workers report it. While none does, those last known to be held or suspended.'),
+  rules: z.array(rule).meta(uniqueBy('name')).optional().describe('Each stateful rule, as the workers report it.'),
   awaitingDiscard: z
     .array(z.string())
     .optional()
@@ -91,6 +110,8 @@ export const status = z.object({
 export type RouteStatus = z.output<typeof status>;
 export type Condition = z.output<typeof condition>;
 export type SinkStatus = z.output<typeof sink>;
+export type RuleStatus = z.output<typeof rule>;
+export type KeptState = z.output<typeof keptState>;
 export type Scaling = z.output<typeof scaling>;
 export type Shortfall = z.output<typeof shortfall>;
 export type Mounts = z.output<typeof mounts>;

@@ -88,6 +88,7 @@ function workerTemplate(route: StoredRoute, revision: Revision, image: WorkerIma
     labels: revisionLabels(route, revision.hash),
     settings: revision.pod,
     mounts: revision.mounts,
+    state: revision.state,
     configMap: configMapName(route, revision.hash),
     container: {
       name: 'worker',

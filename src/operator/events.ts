@@ -1,10 +1,13 @@
 /** What a person would want to be told of a change in a route's status. Pure. */
 
-import type { Condition, RouteStatus } from '../api/status.ts';
+import type { Condition, RouteStatus, RuleStatus, SinkStatus } from '../api/status.ts';
 import type { Notice } from '../kubernetes/event-recorder.ts';
+import { describeHold } from './rule-status.ts';
 
-/** Reasons that are no fault, or that an event about the sink tells better. */
-const UNREMARKABLE = new Set(['Progressing', 'Checking', 'SinkHeld']);
+type Holdable = SinkStatus | RuleStatus;
+
+/** Reasons that are no fault, or that an event about the sink or rule tells better. */
+const UNREMARKABLE = new Set(['Progressing', 'Checking', 'SinkHeld', 'RuleHeld']);
 /** Steps of a deletion that goes well. */
 const MILESTONES = new Set(['Deleting', 'CleanedUp']);
 
@@ -25,7 +28,8 @@ export function noticesOf(old: RouteStatus | undefined, next: RouteStatus, settl
     ...rollout(before, next, settled),
     ...scaling(before, next, settled),
     ...conditions(before, next),
-    ...sinks(before, next),
+    ...holds('Sink', before.sinks, next.sinks),
+    ...holds('Rule', before.rules, next.rules),
   ];
 }
 
@@ -63,11 +67,12 @@ function conditions(old: RouteStatus, next: RouteStatus): Notice[] {
   });
 }
 
-function sinks(old: RouteStatus, next: RouteStatus): Notice[] {
-  return (next.sinks ?? []).flatMap(({ name, state, message }) => {
-    const wasHeld = old.sinks?.some((sink) => sink.name === name && sink.state === 'Held');
-    if (wasHeld) return state === 'Flowing' ? normal('SinkFlowing', `Sink ${name} flows again`) : [];
-    return state === 'Held' ? warning('SinkHeld', `Sink ${name} is held${message ? `: ${message}` : ''}`) : [];
+function holds(kind: 'Sink' | 'Rule', old: readonly Holdable[] = [], next: readonly Holdable[] = []): Notice[] {
+  return next.flatMap((each) => {
+    const { name, state } = each;
+    const wasHeld = old.some((was) => was.name === name && was.state === 'Held');
+    if (wasHeld) return state === 'Flowing' ? normal(`${kind}Flowing`, `${kind} ${name} flows again`) : [];
+    return state === 'Held' ? warning(`${kind}Held`, describeHold(kind, each)) : [];
   });
 }
 

@@ -1,7 +1,8 @@
 /** What is to be said of a route, from what was seen of it. Pure. */
 
 import type { AutoscaleSpec } from '../api/autoscale.ts';
-import type { Revision, Scaling, SinkStatus } from '../api/status.ts';
+import type { Revision, RuleStatus, Scaling, SinkStatus } from '../api/status.ts';
+import type { WorkerStatus } from '../api/worker-status.ts';
 import { wantedWorkers } from './claims.ts';
 import { REVISION_LABEL, type StoredDeployment, type StoredPod, type StoredRoute } from './objects.ts';
 import { isRolledOut } from './revision.ts';
@@ -45,9 +46,8 @@ export function judge(observation: Observation, now: Date): Verdict {
   const { route, revision, deployment, workers, obstacle, limitedBy, scaling } = observation;
   if (obstacle !== undefined) return obstacle;
 
-  // The troubles of an older revision may be the very thing that this one mends.
-  const current = workers.filter(({ pod }) => pod.metadata.labels?.[REVISION_LABEL] === revision?.hash);
-  const stalled = current.find(({ report }) => report?.status.phase === 'Stalled')?.report?.status;
+  const current = workersOf(workers, revision);
+  const stalled = stalledWorker(workers, revision);
   if (stalled) return { state: 'Stalled', reason: 'WorkerStalled', message: stalled.message ?? 'A worker has stalled' };
 
   const wanted = scaling ? workersToRun(scaling) : wantedWorkers(route, limitedBy);
@@ -69,13 +69,30 @@ export function judge(observation: Observation, now: Date): Verdict {
   return { state: overdue ? 'Stalled' : 'Reconciling', ...progress };
 }
 
-/** What a user should know of a route, though it is no fault: each follows from the spec. */
-export function remarks(observation: Observation, verdict: Verdict, sinks: readonly SinkStatus[]): string[] {
+export function stalledWorker(workers: readonly Worker[], revision: Revision | undefined): WorkerStatus | undefined {
+  return workersOf(workers, revision).find(({ report }) => report?.status.phase === 'Stalled')?.report?.status;
+}
+
+/** The troubles of an older revision may be the very thing that this one mends. */
+function workersOf(workers: readonly Worker[], revision: Revision | undefined): Worker[] {
+  return workers.filter(({ pod }) => pod.metadata.labels?.[REVISION_LABEL] === revision?.hash);
+}
+
+/** What a user should know of a route, though it is no fault. */
+export function remarks(
+  observation: Observation,
+  verdict: Verdict,
+  sinks: readonly SinkStatus[],
+  rules: readonly RuleStatus[],
+): string[] {
+  const ofRules = rules.flatMap(({ name, state, message }) =>
+    state !== 'Held' && message ? `rule ${name}: ${message}` : [],
+  );
   const ofSinks = sinks.flatMap(({ name, state, message }) => {
     if (state === 'Suspended') return `sink ${name} is suspended`;
     return state === 'Flowing' && message ? `sink ${name}: ${message}` : [];
   });
-  return [...sizeRemarks(observation, verdict), ...ofSinks];
+  return [...ofRules, ...sizeRemarks(observation, verdict), ...ofSinks];
 }
 
 function sizeRemarks({ route: { spec }, limitedBy }: Observation, verdict: Verdict): string[] {

@@ -8,6 +8,7 @@ import type {
   V1PodStatus,
 } from '@kubernetes/client-node';
 import { API_VERSION, GROUP, KIND, PLURAL } from '../api/route.ts';
+import type { RuleSpec } from '../api/rule.ts';
 import type { RouteStatus } from '../api/status.ts';
 import { keyOf, type Resource, type Stored } from '../kubernetes/resource.ts';
 
@@ -19,6 +20,7 @@ export const REVISION_LABEL = `${GROUP}/revision`;
 export const GENERATION_ANNOTATION = `${GROUP}/generation`;
 export const MOUNTS_ANNOTATION = `${GROUP}/mounts`;
 export const POD_ANNOTATION = `${GROUP}/pod`;
+export const STATE_ANNOTATION = `${GROUP}/state`;
 const MANAGER_LABEL = 'app.kubernetes.io/managed-by';
 
 /** Matches the children of all routes. */
@@ -34,6 +36,8 @@ export interface StoredRoute extends Stored {
       readonly files?: { readonly claimName: string };
       readonly [field: string]: unknown;
     }[];
+    readonly rules?: readonly RuleSpec[];
+    readonly state?: { readonly maxSize?: string };
     readonly discard?: readonly string[];
     readonly [field: string]: unknown;
   };

@@ -1,9 +1,9 @@
 /** What the pods of a route have in common: their security, their mounts and the user's settings. Pure. */
 
-import type { V1Container, V1EnvVar, V1PodSpec, V1ResourceRequirements } from '@kubernetes/client-node';
+import type { V1Container, V1PodSpec, V1ResourceRequirements } from '@kubernetes/client-node';
 import type { PodSettings } from '../api/pod.ts';
-import { thousandthsOf } from '../api/quantity.ts';
-import type { Mounts } from '../api/status.ts';
+import type { KeptState, Mounts } from '../api/status.ts';
+import { defaultMemory, heapOptions } from './memory.ts';
 import { podMounts } from './mounts.ts';
 import { selectorLabels, type StoredRoute } from './objects.ts';
 import { CONTAINER_SECURITY, POD_SECURITY, VOLUME_OWNERSHIP } from './pod-defaults.ts';
@@ -12,10 +12,7 @@ const ROUTE_DIRECTORY = '/etc/streamroute';
 export const ROUTE_FILE = 'route.json';
 export const ROUTE_PATH = `${ROUTE_DIRECTORY}/${ROUTE_FILE}`;
 
-const DEFAULT_RESOURCES = { requests: { cpu: '100m', memory: '192Mi' }, limits: { memory: '512Mi' } };
-/** Node itself, its young generation and the buffers of records. */
-const OUTSIDE_HEAP_MIB = 128;
-const LEAST_HEAP_MIB = 32;
+const DEFAULT_CPU = '100m';
 
 export interface WorkerImage {
   readonly image: string;
@@ -29,6 +26,8 @@ export interface PodParts {
   readonly labels: Record<string, string>;
   readonly settings: PodSettings | undefined;
   readonly mounts: Mounts | undefined;
+  /** What the pod must have room for. */
+  readonly state?: KeptState | undefined;
   /** The ConfigMap that holds the route. */
   readonly configMap: string;
   readonly container: V1Container;
@@ -64,36 +63,29 @@ export function podTemplate(route: StoredRoute, parts: PodParts): PodTemplate {
   };
 }
 
-function containerOf({ container, image, settings, mounts }: PodParts): V1Container {
+function containerOf({ container, image, settings, mounts, state }: PodParts): V1Container {
   const { name, ...own } = container;
   return {
     name,
     image: image.image,
     imagePullPolicy: image.imagePullPolicy,
     ...own,
-    env: [...(own.env ?? []), ...heapFor(settings?.resources?.limits?.memory)],
-    resources: resourcesOf(settings?.resources),
+    env: [...(own.env ?? []), ...heapOptions({ pod: settings, state })],
+    resources: resourcesOf(settings?.resources, state),
     securityContext: CONTAINER_SECURITY,
     volumeMounts: [{ name: 'route', mountPath: ROUTE_DIRECTORY, readOnly: true }, ...podMounts(mounts).volumeMounts],
   };
 }
 
 /** A resource that the user names has no defaults, since a default request might pass their limit, or the reverse. */
-function resourcesOf(given: PodSettings['resources']): V1ResourceRequirements {
+function resourcesOf(given: PodSettings['resources'], state: KeptState | undefined): V1ResourceRequirements {
+  const { request, limit } = defaultMemory({ state });
+  const standard = { requests: { cpu: DEFAULT_CPU, memory: `${request}Mi` }, limits: { memory: `${limit}Mi` } };
   const named = { ...given?.requests, ...given?.limits };
   const merged = (side: 'requests' | 'limits'): Record<string, string> => {
-    const defaults = Object.entries(DEFAULT_RESOURCES[side]).filter(([name]) => !(name in named));
+    const defaults = Object.entries(standard[side]).filter(([name]) => !(name in named));
     const entries = [...defaults, ...Object.entries(given?.[side] ?? {})];
     return Object.fromEntries(entries.map(([name, amount]) => [name, String(amount)]));
   };
   return { requests: merged('requests'), limits: merged('limits') };
-}
-
-/** Node's own choice suits the default limit, but can outgrow a small one, and leaves most of a large one unused. */
-function heapFor(memoryLimit: string | number | undefined): V1EnvVar[] {
-  const mebibytes = Number(thousandthsOf(memoryLimit) ?? 0) / 1000 / 2 ** 20;
-  // To Kubernetes, a limit of zero is none.
-  if (mebibytes === 0) return [];
-  const heap = Math.max(LEAST_HEAP_MIB, mebibytes / 2, (mebibytes * 3) / 4 - OUTSIDE_HEAP_MIB);
-  return [{ name: 'NODE_OPTIONS', value: `--max-old-space-size=${Math.floor(heap)}` }];
 }

@@ -1,7 +1,7 @@
 import { hasCode } from '../kubernetes/transport.ts';
 import { missingClaim } from './claims.ts';
 import { compileError } from './compile.ts';
-import { awaitingDiscard, discardNeeded } from './discard.ts';
+import { awaitingDiscard, discardNeeded, stateAtStake } from './discard.ts';
 import type { Observation, Verdict, Worker } from './health.ts';
 import type { StoredDeployment, StoredRoute } from './objects.ts';
 import { hashOf, lastRevision, workerDocument } from './revision.ts';
@@ -62,12 +62,12 @@ export class Reconciler {
     const { caches, rollout } = this.#parts;
     const document = workerDocument(route);
     const hash = hashOf(document);
+    const last = lastRevision(route, rollout.cachedDeployment(route));
     // Once an edit is on its way, it is too late to stall it for a sink that an outgoing worker then holds.
-    const isEdit = hash !== lastRevision(route, rollout.cachedDeployment(route))?.hash;
-    const removed = isEdit ? awaitingDiscard(route) : [];
+    const removed = hash === last?.hash ? [] : awaitingDiscard(route);
     const obstacle =
       invalidSpec(this.#compileError(key, hash, document)) ??
-      discardNeeded(removed) ??
+      discardNeeded(removed, stateAtStake(route, last, this.#workers(key))) ??
       missingClaim(route, caches.claims.group(route.metadata.namespace));
     return { obstacle, awaitingDiscard: removed };
   }

@@ -1,14 +1,16 @@
 import { createHash } from 'node:crypto';
 import type { z } from 'zod';
 import { pod as podSchema, type PodSettings } from '../api/pod.ts';
-import { API_VERSION, KIND } from '../api/route.ts';
-import { mounts as mountsSchema, type Revision } from '../api/status.ts';
+import { API_VERSION, DEFAULT_STATE_SIZE, KIND } from '../api/route.ts';
+import { signatureOf } from '../api/stateful.ts';
+import { type KeptState, keptState, mounts as mountsSchema, type Revision } from '../api/status.ts';
 import { mountsOf } from './mounts.ts';
 import {
   GENERATION_ANNOTATION,
   MOUNTS_ANNOTATION,
   POD_ANNOTATION,
   REVISION_LABEL,
+  STATE_ANNOTATION,
   type StoredDeployment,
   type StoredRoute,
 } from './objects.ts';
@@ -34,16 +36,18 @@ export function lastRevision(route: StoredRoute, deployment: StoredDeployment | 
   const same = remembered?.hash === hash ? remembered : undefined;
   const mounts = parseAnnotation(mountsSchema, annotations[MOUNTS_ANNOTATION]) ?? same?.mounts;
   const pod = parseAnnotation(podSchema, annotations[POD_ANNOTATION]) ?? same?.pod;
-  return { hash, generation, ...(mounts && { mounts }), ...(pod && { pod }) };
+  const state = parseAnnotation(keptState, annotations[STATE_ANNOTATION]) ?? same?.state;
+  return { hash, generation, ...(mounts && { mounts }), ...(pod && { pod }), ...(state && { state }) };
 }
 
-/** What `lastRevision` reads back. Mounts and pod settings are among it: a bad edit takes them out of the spec. */
-export function revisionAnnotations({ generation, mounts, pod }: Revision): Record<string, string> {
+/** What `lastRevision` reads back. Mounts, pod settings and state are among it: an edit takes them out of the spec. */
+export function revisionAnnotations({ generation, mounts, pod, state }: Revision): Record<string, string> {
   return {
     [GENERATION_ANNOTATION]: String(generation),
     // The schema puts the fields in one order, wherever they were read from.
     ...(mounts && { [MOUNTS_ANNOTATION]: JSON.stringify(mountsSchema.parse(mounts)) }),
     ...(pod && { [POD_ANNOTATION]: JSON.stringify(podSchema.parse(pod)) }),
+    ...(state && { [STATE_ANNOTATION]: JSON.stringify(keptState.parse(state)) }),
   };
 }
 
@@ -65,15 +69,25 @@ export function podSettingsOf({ spec }: StoredRoute): PodSettings | undefined {
   return podSchema.safeParse(JSON.parse(json)).data;
 }
 
+/** Undefined if the spec has no stateful rule. */
+export function keptStateOf({ spec }: StoredRoute): KeptState | undefined {
+  const rules = (spec.rules ?? []).flatMap((rule) => {
+    const signature = signatureOf(rule);
+    return signature === undefined ? [] : { name: rule.name, signature };
+  });
+  return rules.length === 0 ? undefined : { maxSize: spec.state?.maxSize ?? DEFAULT_STATE_SIZE, rules };
+}
+
 /** Workers take the higher generation for the newer, so it rises with every rollout, that of a revert too. */
 export function nextRevision(route: StoredRoute, last: Revision | undefined): Revision {
   const hash = hashOf(workerDocument(route));
   const mounts = mountsOf(route);
   const pod = podSettingsOf(route);
+  const state = keptStateOf(route);
   // The route's own generation is not enough where it adopts a Deployment, or a new CRD adds a default to its spec.
   const higher = Math.max(route.metadata.generation, (last?.generation ?? 0) + 1);
   const generation = hash === last?.hash ? last.generation : higher;
-  return { hash, generation, ...(mounts && { mounts }), ...(pod && { pod }) };
+  return { hash, generation, ...(mounts && { mounts }), ...(pod && { pod }), ...(state && { state }) };
 }
 
 /** True when every pod that the Deployment counts is of its newest template, and none is missing. */

@@ -1,13 +1,16 @@
-import type { Condition, RouteStatus, SinkStatus } from '../api/status.ts';
+import { MOST_STATEFUL_RULES } from '../api/stateful.ts';
+import type { Condition, RouteStatus, RuleStatus, SinkStatus } from '../api/status.ts';
 import type { WorkerStatus } from '../api/worker-status.ts';
 import { type Finding, isReady, judge, type Observation, remarks } from './health.ts';
 import { selectorLabels, type StoredRoute } from './objects.ts';
 import { onProbation } from './probation.ts';
+import { mergeRules } from './rule-status.ts';
 import { degradation } from './troubles.ts';
 
 const LONGEST_MESSAGE = 1024;
 /** Twice the most that a spec may have, for a rollout that replaces them all. */
 const MOST_SINKS = 64;
+const MOST_RULES = 2 * MOST_STATEFUL_RULES;
 const HEALTHY: Finding = { reason: 'Healthy', message: 'Nothing is held' };
 const UNHEARD: Finding = { reason: 'NoReport', message: "The operator has no answer from some workers' /status" };
 
@@ -21,6 +24,7 @@ export function buildStatus(observation: Observation, now: Date): RouteStatus {
   const joined = unheard ? [] : reports.map(({ status }) => status).filter(({ phase }) => phase !== 'Starting');
   const reported = mergeSinks(joined);
   const sinks = [...reported, ...rememberedSinks(observation, reported)].slice(0, MOST_SINKS);
+  const rules = mergeRules(joined).slice(0, MOST_RULES).map(printable);
   const verdict = onProbation(judge(observation, now), observation, now);
   const degraded = degradation(reports);
 
@@ -33,7 +37,7 @@ export function buildStatus(observation: Observation, now: Date): RouteStatus {
   const headline = (verdict.state === 'Ready' && degraded ? degraded : verdict).message;
   return {
     observedGeneration: route.metadata.generation,
-    message: oneLine([headline, ...remarks(observation, verdict, reported)].join('; ')),
+    message: oneLine([headline, ...remarks(observation, verdict, reported, rules)].join('; ')),
     conditions,
     replicas: workers.length,
     readyReplicas: ready.length,
@@ -44,6 +48,7 @@ export function buildStatus(observation: Observation, now: Date): RouteStatus {
     ...(revision && { revision }),
     ...(joined.length > 0 && { lag: totalLag(joined) }),
     ...(sinks.length > 0 && { sinks }),
+    ...(rules.length > 0 && { rules }),
     ...(awaitingDiscard.length > 0 && { awaitingDiscard: [...awaitingDiscard] }),
   };
 }
@@ -86,6 +91,10 @@ function rememberedSinks({ route, obstacle }: Observation, reported: readonly Si
   return (route.status?.sinks ?? [])
     .filter(({ name, state }) => state !== 'Flowing' && !isGone(name) && !reported.some((sink) => sink.name === name))
     .map(({ name, state, message }) => ({ name, state, ...(message && { message }) }));
+}
+
+function printable({ name, state, message }: RuleStatus): RuleStatus {
+  return { name: oneLine(name), state, ...(message && { message: oneLine(message) }) };
 }
 
 function totalLag(parts: readonly { lag: number }[]): number {

@@ -2,13 +2,16 @@
 
 import type { Finding, Worker } from './health.ts';
 import type { StoredDeployment, StoredPod } from './objects.ts';
+import { describeHold } from './rule-status.ts';
 import { hasDeadLetterRun, type WorkerReport } from './worker-report.ts';
 
 /** What is wrong with a route that runs nonetheless. */
 export function degradation(reports: readonly WorkerReport[]): Finding | undefined {
   const held = reports.flatMap(({ status }) => status.sinks).find(({ state }) => state === 'Held');
-  if (held)
-    return { reason: 'SinkHeld', message: `Sink ${held.name} is held${held.message ? `: ${held.message}` : ''}` };
+  if (held) return { reason: 'SinkHeld', message: describeHold('Sink', held) };
+
+  const heldRule = reports.flatMap(({ status }) => status.rules ?? []).find(({ state }) => state === 'Held');
+  if (heldRule) return { reason: 'RuleHeld', message: describeHold('Rule', heldRule) };
 
   const message = reports.find(({ status }) => status.phase === 'Running' && status.message)?.status.message;
   if (message) return { reason: 'WorkerWarning', message };

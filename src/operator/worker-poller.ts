@@ -6,6 +6,7 @@ import type { Cache } from '../kubernetes/cache.ts';
 import { keyOf } from '../kubernetes/resource.ts';
 import { WorkQueue } from '../kubernetes/work-queue.ts';
 import { routeKeyOf, type StoredPod } from './objects.ts';
+import { mergeRules } from './rule-status.ts';
 import { SLOWEST_POLL_MS, type Timing } from './scaler/timing.ts';
 import { fetchWorkerStatus, nextReport, type WorkerReport } from './worker-report.ts';
 
@@ -55,7 +56,8 @@ export class WorkerPoller {
     if (report === undefined) this.#reports.delete(key);
     else this.#reports.set(key, report);
     // A run of dead letters ends by growing old, with no change in the worker's answer.
-    const mayDiffer = !isDeepStrictEqual(withoutLoad(previous), withoutLoad(report)) || hasRecentDeadLetters(previous);
+    const mayDiffer =
+      !isDeepStrictEqual(withoutDrift(previous), withoutDrift(report)) || hasRecentDeadLetters(previous);
     if (pod !== undefined && mayDiffer) this.#changed(routeKeyOf(pod));
     return address === undefined ? undefined : (timing?.poll ?? SLOWEST_POLL_MS);
   }
@@ -83,9 +85,9 @@ function addressOf({ metadata, spec, status }: StoredPod): string | undefined {
   return running && !spec.hostNetwork && isIP(status?.podIP ?? '') !== 0 ? status?.podIP : undefined;
 }
 
-/** The load differs in every answer, and the scaler looks at it in its own time. */
-function withoutLoad(report: WorkerReport | undefined): object | undefined {
-  return report && { ...report.status, load: undefined };
+/** The load and the rules' figures differ in every answer, and the scaler looks at them in its own time. */
+function withoutDrift(report: WorkerReport | undefined): object | undefined {
+  return report && { ...report.status, load: undefined, rules: mergeRules([report.status]) };
 }
 
 function hasRecentDeadLetters(report: WorkerReport | undefined): boolean {

@@ -9,6 +9,13 @@ groups:
         annotations:
           summary: Sink {{ $labels.sink }} of {{ $labels.namespace }}/{{ $labels.route }} is held
           description: Its records wait in the source topic until retention removes them. The route's status has the cause.
+      - alert: StreamRouteRuleHeld
+        expr: max by (namespace, route, rule) (streamroute_rule_held) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Rule {{ $labels.rule }} of {{ $labels.namespace }}/{{ $labels.route }} is held
+          description: It takes no records, usually because its state is full. The route's status says what to raise.
       - alert: StreamRouteFallingBehind
         expr: |
           sum by (namespace, route) (streamroute_lag) > 10000

@@ -2,7 +2,7 @@
 
 import type { Scaling } from '../../api/status.ts';
 import { type Flow, isQuiet, recentFlow, recentPeak, type Series } from './measure.ts';
-import { type Change, count, describeMost, limitsOf, type Situation } from './situation.ts';
+import { type Change, count, describeMost, floorOf, limitsOf, type Situation } from './situation.ts';
 import { evenly, gainOf, isFutile, MOST_GROWTH, workersToCatchUp, workersToKeepUp } from './sizing.ts';
 
 const ACTIVE = { reason: 'Active', message: 'The workers follow the load' };
@@ -36,11 +36,11 @@ function whenBehind(state: Scaling, situation: Situation, flow: Flow, now: numbe
   const { workers, reason, shortfall, partitions } = state;
   const { timing } = situation;
   const time = new Date(now).toISOString();
-  const [least, most] = limitsOf(state, situation);
+  const [, most] = limitsOf(state, situation);
   const undone = shortfall?.undone ?? 0;
   // A scale-up is on trial until the route has caught up: beside a crowded partition, its gain is soon over.
   const onTrial = (reason === 'Behind' || reason === 'AtLimit') && shortfall !== undefined;
-  const back = Math.max(shortfall?.workers ?? workers, least);
+  const back = Math.max(shortfall?.workers ?? workers, floorOf(state, situation));
   const gain = onTrial && back < workers ? gainOf(shortfall, workers, flow) : undefined;
   if (gain === 'slight') return undefined;
   if (shortfall && gain === 'none') {
@@ -71,7 +71,7 @@ function whenBehind(state: Scaling, situation: Situation, flow: Flow, now: numbe
 
 function whenSpare(state: Scaling, situation: Situation, workers: readonly Series[]): Change | undefined {
   const { timing } = situation;
-  const [least] = limitsOf(state, situation);
+  const least = floorOf(state, situation);
   const peak = state.workers > least ? recentPeak(workers, timing) : undefined;
   if (peak === undefined || peak.queued) return undefined;
   const needed = workersToKeepUp(workers.length, peak, state.shortfall);

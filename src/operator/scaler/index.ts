@@ -4,6 +4,7 @@ import type { AutoscaleSpec } from '../../api/autoscale.ts';
 import type { Scaling } from '../../api/status.ts';
 import type { WorkerStatus } from '../../api/worker-status.ts';
 import { isReady, type Observation } from '../health.ts';
+import { roomForState } from '../memory.ts';
 import { REVISION_LABEL, type StoredRoute } from '../objects.ts';
 import { decide } from './decide.ts';
 import type { Series } from './measure.ts';
@@ -11,6 +12,8 @@ import { clamp, type Timing, timingOf } from './timing.ts';
 
 /** Timers overflow at 25 days, which a wakeInterval may exceed. */
 const LONGEST_WAIT_MS = 3_600_000;
+/** Workers go only if the rest would have their room for state at most this full. */
+const MOST_FULL = 0.7;
 
 /** Undefined for a route that is not autoscaled. */
 export function routeTiming({ spec }: StoredRoute): Timing | undefined {
@@ -31,6 +34,7 @@ export function nextScaling(observation: Observation, now: number): Scaling | un
     deployed: deployment?.spec.replicas ?? 0,
     workers: seriesOf(observation),
     keptBy: workers.map(({ report }) => report && keeperOf(report.status)).find(Boolean),
+    neededForState: workersForState(observation),
   };
   return decide(route.status?.autoscale, situation, now);
 }
@@ -48,8 +52,16 @@ function seriesOf({ workers, revision }: Observation): Series[] | undefined {
   return workers.filter(({ pod }) => isReady(pod)).map(({ report }) => report?.loads ?? []);
 }
 
-function keeperOf({ sinks, message, pending = 0, load }: WorkerStatus): string | undefined {
+function workersForState({ workers, revision }: Observation): number {
+  const rules = workers.flatMap(({ report }) => report?.status.rules ?? []);
+  if (rules.some(({ state }) => state === 'Held')) return workers.length;
+  const bytes = rules.reduce((sum, rule) => sum + rule.bytes, 0);
+  return bytes > 0 ? Math.ceil(bytes / (MOST_FULL * roomForState(revision ?? {}))) : 1;
+}
+
+function keeperOf({ sinks, rules = [], message, pending = 0, load }: WorkerStatus): string | undefined {
   if (sinks.some(({ state }) => state === 'Held')) return 'a sink is held';
+  if (rules.some(({ state }) => state === 'Held')) return 'a rule is held';
   // With no worker to report it, the fault would vanish from the status.
   if (message !== undefined) return 'it reports a fault';
   if (pending > 0) return 'timeouts are pending';

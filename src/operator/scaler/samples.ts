@@ -13,11 +13,13 @@ export interface LoadSample extends WorkerLoad {
 /** One worker's unbroken run of samples, oldest first. It starts anew whenever the last cannot be compared. */
 export function addSample(
   earlier: readonly LoadSample[],
-  { phase, load, records, sinks }: WorkerStatus,
+  { phase, load, records, sinks, rules = [] }: WorkerStatus,
   at: number,
   { calm, window }: Timing,
 ): LoadSample[] {
   if (phase !== 'Running' || load === undefined) return [];
+  // Records wait during a restore, but more workers would only start it again.
+  if (rules.some(({ state }) => state === 'Restoring')) return [];
   const sample = { at, handled: sinks.reduce((sum, { delivered }) => sum + delivered, records), ...load };
   const last = earlier.at(-1);
   const follows = last?.basis === sample.basis && last.position <= sample.position && last.handled <= sample.handled;

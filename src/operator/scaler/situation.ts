@@ -1,5 +1,6 @@
 import type { Scaling } from '../../api/status.ts';
 import type { Series } from './measure.ts';
+import { evenly } from './sizing.ts';
 import { clamp, type Timing } from './timing.ts';
 
 export interface Situation {
@@ -15,6 +16,8 @@ export interface Situation {
   readonly workers: readonly Series[] | undefined;
   /** What needs a worker even with no records coming, as the end of a sentence. */
   readonly keptBy: string | undefined;
+  /** The fewest workers that have room for the rules' state. It limits scaling down, and adds no worker. */
+  readonly neededForState?: number;
 }
 
 export type Change = Pick<Scaling, 'reason' | 'message'> & Partial<Scaling>;
@@ -23,6 +26,13 @@ export type Change = Pick<Scaling, 'reason' | 'message'> & Partial<Scaling>;
 export function limitsOf({ partitions = Infinity }: Scaling, { min, max }: Situation): [number, number] {
   const most = Math.min(max, partitions);
   return [clamp(min, 1, most), most];
+}
+
+/** The fewest workers to which a route may be scaled down for its load. */
+export function floorOf(state: Scaling, situation: Situation): number {
+  const [least] = limitsOf(state, situation);
+  const forState = evenly(situation.neededForState ?? 1, state.partitions ?? state.workers);
+  return Math.max(least, Math.min(forState, state.workers));
 }
 
 export function describeMost({ partitions }: Scaling, most: number): string {
