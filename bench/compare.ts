@@ -5,7 +5,7 @@ import { connectClient, type KafkaClient } from '../test/bed/client.ts';
 import { startKafka } from '../test/bed/kafka.ts';
 import { run, say, step } from '../test/bed/shell.ts';
 import { uniqueName } from '../test/bed/wait.ts';
-import { figuresOf, type Figures } from './figures.ts';
+import { figuresOf, shuffledFiguresOf, type Figures } from './figures.ts';
 import { meter } from './meter.ts';
 import type { Launch } from './programs.ts';
 import { summary } from './report.ts';
@@ -24,6 +24,8 @@ export interface Stage {
 interface Input {
   topic: string;
   count: number;
+  /** The output records that it should give. */
+  results: number;
 }
 
 /** Runs each program `repeats` times on one new broker and one input. Wrong output ends the comparison. */
@@ -64,11 +66,12 @@ export async function withStage<T>(workload: Workload, use: (stage: Stage) => Pr
   }
 }
 
-export async function load({ kafka, witness }: Stage, count: number): Promise<Input> {
+export async function load({ workload, kafka, witness }: Stage, count: number): Promise<Input> {
   const topic = uniqueName('input');
   await kafka.createTopic(topic, { partitions });
-  await step(`Loading ${count} records`, () => witness.load(topic, count));
-  return { topic, count };
+  const results = workload.results?.(count) ?? count;
+  await step(`Loading ${count} records`, () => witness.load(topic, results));
+  return { topic, count, results };
 }
 
 async function measure({ workload, bootstrap, kafka, witness }: Stage, launch: Launch, input: Input): Promise<Figures> {
@@ -82,11 +85,13 @@ async function measure({ workload, bootstrap, kafka, witness }: Stage, launch: L
   try {
     // Keeps the writing back of earlier data out of the measurement.
     await run('sync', ['--file-system', folder]);
-    const samples = await meter(launch(job, folder), kafka, outputs, input.count);
-    const faults = await witness.faults(outputs, input.count);
+    const { count, results } = input;
+    const goal = { topics: outputs, count: results, ...(workload.results && { group }) };
+    const samples = await meter(launch(job, folder), kafka, goal);
+    const faults = await witness.faults(outputs, results);
     if (faults.length > 0) throw new Error(`Its output is wrong: ${faults.join(', ')}.`);
-    for (const topic of outputs) await kafka.deleteTopic(topic);
-    return figuresOf(samples, input.count);
+    for (const topic of await kafka.listTopics()) if (topic.startsWith(group)) await kafka.deleteTopic(topic);
+    return workload.results ? shuffledFiguresOf(samples, count, results) : figuresOf(samples, count);
   } finally {
     process.off('exit', removeFolder);
     removeFolder();

@@ -7,6 +7,8 @@ export interface Progress {
 export interface Sample extends Progress {
   cpuSeconds: number;
   peakMiB: number;
+  /** Whether the program has been given its partitions. Taken only for a workload that shuffles. */
+  joined?: boolean;
 }
 
 export interface Figures {
@@ -17,6 +19,8 @@ export interface Figures {
   cpuPerMillion: number;
   peakMiB: number;
   firstOutput: number;
+  /** For a workload that shuffles: all the input, over the time from joining the group to the last result's commit. */
+  endToEnd?: number;
 }
 
 export function figuresOf(samples: Sample[], count: number): Figures {
@@ -27,6 +31,24 @@ export function figuresOf(samples: Sample[], count: number): Figures {
     cpuPerMillion: (firstWith(count, samples).cpuSeconds * 1e6) / count,
     peakMiB: Math.max(...samples.map((sample) => sample.peakMiB)),
     firstOutput: firstWith(1, samples).seconds,
+  };
+}
+
+/**
+ * Figures by input record, from samples of the results. A program may shuffle far ahead of its results, so that the
+ * steady rate misses some of its work. The rate from end to end misses none.
+ */
+export function shuffledFiguresOf(samples: Sample[], count: number, results: number): Figures {
+  const figures = figuresOf(samples, results);
+  // A commit's marker takes an offset, so the last one to appear is what made the last result visible.
+  const last = firstWith(samples.at(-1)!.records, samples);
+  const first = samples.find((sample) => sample.joined);
+  if (!first) throw new Error('It was never seen in its consumer group.');
+  return {
+    ...figures,
+    recordsPerSecond: (figures.recordsPerSecond * count) / results,
+    cpuPerMillion: (last.cpuSeconds * 1e6) / count,
+    endToEnd: count / (last.seconds - first.seconds),
   };
 }
 
@@ -56,12 +78,13 @@ export function medianOf(values: number[]): number {
 
 /** Each figure's own median, so the result need not be any one run. */
 export function medians(runs: Figures[]): Figures {
-  const median = (figure: keyof Figures) => medianOf(runs.map((run) => run[figure]));
+  const median = (figure: keyof Figures) => medianOf(runs.map((run) => run[figure] ?? NaN));
   return {
     recordsPerSecond: median('recordsPerSecond'),
     steadySeconds: median('steadySeconds'),
     cpuPerMillion: median('cpuPerMillion'),
     peakMiB: median('peakMiB'),
     firstOutput: median('firstOutput'),
+    ...(runs[0]?.endToEnd !== undefined && { endToEnd: median('endToEnd') }),
   };
 }

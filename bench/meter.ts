@@ -6,8 +6,15 @@ import type { Sample } from './figures.ts';
 
 const stallSeconds = 60;
 
+export interface Goal {
+  topics: string[];
+  count: number;
+  /** Given for a workload that shuffles, whose samples then tell when the program joined this group. */
+  group?: string;
+}
+
 /** Runs a command until `count` records are committed to the topics, sampling its progress and its use of the machine. */
-export async function meter(command: string[], kafka: KafkaClient, topics: string[], count: number): Promise<Sample[]> {
+export async function meter(command: string[], kafka: KafkaClient, { topics, count, group }: Goal): Promise<Sample[]> {
   const [program = '', ...args] = command;
   const start = performance.now();
   const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'] });
@@ -19,19 +26,23 @@ export async function meter(command: string[], kafka: KafkaClient, topics: strin
 
   const samples: Sample[] = [];
   let moved = { seconds: 0, records: 0 };
+  let joined = false;
+  // Each step of a shuffle waits for a commit, so the last results may come that much after the others.
+  const settleSeconds = group ? 3 : 1;
   try {
     for (;;) {
       await sleep(moved.records === 0 ? 50 : 200);
       const records = await kafka.countOffsets(topics, { isolation: 'read_uncommitted' });
+      if (group) joined ||= (await kafka.describeGroup(group)).state === 'Stable';
       const seconds = (performance.now() - start) / 1000;
       if (!child.pid || child.exitCode !== null || child.signalCode !== null) {
         throw new Error(`It ended with ${child.exitCode ?? child.signalCode} after ${records} records:\n${log}`);
       }
-      samples.push({ seconds, records, ...usageOf(child.pid) });
+      samples.push({ seconds, records, joined, ...usageOf(child.pid) });
       if (records !== moved.records) moved = { seconds, records };
       const quiet = seconds - moved.seconds;
       // Transaction markers take offsets too, so the count alone does not show that the last record is out.
-      if (records >= count && quiet >= 1 && (await kafka.countOffsets(topics)) === records) return samples;
+      if (records >= count && quiet >= settleSeconds && (await kafka.countOffsets(topics)) === records) return samples;
       if (records > 2 * count + 10_000) throw new Error(`It wrote ${records} records for ${count}:\n${log}`);
       if (quiet > stallSeconds) throw new Error(`It stalled at ${records} of ${count} records:\n${log}`);
     }
@@ -45,7 +56,7 @@ export async function meter(command: string[], kafka: KafkaClient, topics: strin
 }
 
 /** Covers all threads of the process. Each of the programs is a single process. */
-function usageOf(pid: number): Pick<Sample, 'cpuSeconds' | 'peakMiB'> {
+export function usageOf(pid: number): Pick<Sample, 'cpuSeconds' | 'peakMiB'> {
   const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
   const [userTicks, systemTicks] = stat
     .slice(stat.lastIndexOf(')') + 2)

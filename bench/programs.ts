@@ -28,15 +28,23 @@ const throughputJvm = ['-XX:+UseParallelGC', '-Xms1g', '-Xmx1g'];
 
 export const product = 'streamroute';
 
-export const programs: Record<string, (workload: Workload) => Promise<Launch>> = {
-  [product]: async (workload) => (job, folder) => {
-    const file = join(folder, 'route.yaml');
-    writeFileSync(file, stringify(manifest(job, workload.route(job))));
-    return [process.execPath, join(checkout, 'bin/streamroute.js'), 'run', file, '--brokers', job.bootstrap];
-  },
-  flink: (workload) => peer('flink', flink, workload.flink),
+/** Each gives nothing if the workload is not written for it. */
+export const programs: Record<string, (workload: Workload, nodeFlags: string[]) => Promise<Launch | undefined>> = {
+  [product]: async (workload, nodeFlags) => (job, folder) => [
+    process.execPath,
+    ...nodeFlags,
+    ...workerArguments(manifest(job, workload.route(job)), folder),
+  ],
+  flink: async (workload) => workload.flink && peer('flink', flink, workload.flink),
   streams: (workload) => peer('kafka-streams', streams, workload.streams),
 };
+
+/** Writes the route to the folder, and gives the arguments with which Node.js runs it. */
+export function workerArguments(route: object, folder: string): string[] {
+  const file = join(folder, 'route.yaml');
+  writeFileSync(file, stringify(route));
+  return [join(checkout, 'bin/streamroute.js'), 'run', file];
+}
 
 /** `parts` are the route's rules and sinks. */
 export function manifest(job: Omit<Job, 'outputPrefix'>, parts: object): object {

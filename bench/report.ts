@@ -1,30 +1,36 @@
 import { medianOf, medians, type Figures } from './figures.ts';
 import { product } from './programs.ts';
 
-const whole = (value: number) => Math.round(value).toLocaleString('en-US');
+export const whole = (value: number) => Math.round(value).toLocaleString('en-US');
 const range = (rates: number[]) => `${whole(Math.min(...rates))}–${whole(Math.max(...rates))}`;
 const times = (ratio: number) => `${ratio.toFixed(2)}×`;
 
-export function summary({ recordsPerSecond, cpuPerMillion, peakMiB }: Figures): string {
-  return `${whole(recordsPerSecond)} records/s, ${cpuPerMillion.toFixed(2)} CPU s per million, ${whole(peakMiB)} MiB`;
+const rateOf = (figures: Figures) => figures.endToEnd ?? figures.recordsPerSecond;
+
+export function summary(figures: Figures): string {
+  const { cpuPerMillion, peakMiB } = figures;
+  return `${whole(rateOf(figures))} records/s, ${cpuPerMillion.toFixed(2)} CPU s per million, ${whole(peakMiB)} MiB`;
 }
 
 /** Markdown: each program's medians, then the product's advantage over each peer. */
 export function report(runs: Map<string, Figures[]>): string {
   const results = [...runs].map(([name, all]) => ({ name, all, ...medians(all) }));
-  const figures = results.map((result) => {
-    const rates = result.all.map((run) => run.recordsPerSecond);
-    return [
-      result.name,
-      whole(result.recordsPerSecond),
-      range(rates),
-      result.cpuPerMillion.toFixed(2),
-      whole(result.peakMiB),
-      result.firstOutput.toFixed(1),
-    ];
-  });
+  const shuffled = results.some(({ endToEnd }) => endToEnd !== undefined);
+  const figures = results.map((result) => [
+    result.name,
+    whole(rateOf(result)),
+    range(result.all.map(rateOf)),
+    ...(shuffled ? [whole(result.recordsPerSecond)] : []),
+    result.cpuPerMillion.toFixed(2),
+    whole(result.peakMiB),
+    result.firstOutput.toFixed(1),
+  ]);
+  const midRun = shuffled ? ['Mid-run'] : [];
   const parts = [
-    table(['Program', 'Records/s', 'Range', 'CPU s per million', 'Peak RSS, MiB', 'First output, s'], figures),
+    table(
+      ['Program', 'Records/s', 'Range', ...midRun, 'CPU s per million', 'Peak RSS, MiB', 'First output, s'],
+      figures,
+    ),
   ];
 
   const ours = results.find(({ name }) => name === product);
@@ -33,12 +39,13 @@ export function report(runs: Map<string, Figures[]>): string {
       .filter((peer) => peer !== ours)
       .map((peer) => [
         peer.name,
-        times(ours.recordsPerSecond / peer.recordsPerSecond),
+        times(rateOf(ours) / rateOf(peer)),
+        ...(shuffled ? [times(ours.recordsPerSecond / peer.recordsPerSecond)] : []),
         times(peer.cpuPerMillion / ours.cpuPerMillion),
         times(peer.peakMiB / ours.peakMiB),
         times(peer.firstOutput / ours.firstOutput),
       ]);
-    parts.push(table([`${product} against`, 'As fast', 'Less CPU', 'Less memory', 'Sooner'], ratios));
+    parts.push(table([`${product} against`, 'As fast', ...midRun, 'Less CPU', 'Less memory', 'Sooner'], ratios));
   }
   if (results.some(({ steadySeconds }) => steadySeconds < 5)) {
     parts.push('A rate above was taken over less than 5 s. Raise --count before quoting it.');
@@ -60,7 +67,7 @@ export function sinkReport(runs: Map<string, number[]>, count: number): string {
   return table(['Program', 'Records/s', 'Range', 'Ratio'], rows) + warning;
 }
 
-function table(head: string[], rows: string[][]): string {
+export function table(head: string[], rows: string[][]): string {
   const widths = head.map((title, column) => Math.max(title.length, ...rows.map((row) => row[column]?.length ?? 0)));
   const line = (cells: string[]) => `| ${widths.map((width, column) => cells[column]?.padEnd(width)).join(' | ')} |`;
   return [head, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n');

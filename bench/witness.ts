@@ -3,7 +3,7 @@ import { run } from '../test/bed/shell.ts';
 import { javaArguments } from './java.ts';
 import type { Workload } from './workload.ts';
 
-/** Writes a workload's input and judges its output, with Kafka's Java client. */
+/** Writes a workload's input and judges its output, with Kafka's Java client. A `count` is of the dataset's ids. */
 export interface Witness {
   load(topic: string, count: number): Promise<unknown>;
   /** Writes the same values to a file, one a line. */
@@ -12,7 +12,7 @@ export interface Witness {
   faults(topics: string[], count: number): Promise<string[]>;
 }
 
-export async function prepareWitness({ dataset }: Workload, bootstrap: string): Promise<Witness> {
+export async function prepareWitness({ dataset }: Pick<Workload, 'dataset'>, bootstrap: string): Promise<Witness> {
   const java = ['-Xmx512m', '-XX:+UseSerialGC', ...(await javaArguments(dataset, 'java/witness', await kafkaJars()))];
   const tool = (name: string, count: number, topics: string[]) =>
     run('java', [...java, name, bootstrap, dataset.className, String(count), ...topics]);

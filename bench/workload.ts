@@ -12,17 +12,22 @@ export interface JavaCode {
   className: string;
 }
 
-/** One task, written for each program. Every input record gives exactly one output record. */
+/** One task, written for each program. */
 export interface Workload {
   description: string;
   /** Input records, unless --count says otherwise. */
   count: number;
   outputs: string[];
+  /**
+   * For a task that shuffles its input: how many results, and so ids of the dataset, this many input records make.
+   * Without it, every input record gives exactly one output record.
+   */
+  results?: (count: number) => number;
   /** Implements java/witness/Dataset.java. */
   dataset: JavaCode;
-  /** The route's `rules` and `sinks`. */
-  route(job: Job): { rules: object[]; sinks: object[] };
+  /** The route's `rules` and `sinks`, and its `sources` if the plain one will not do. */
+  route(job: Job): { sources?: object[]; rules: object[]; sinks: object[] };
   /** Each takes BOOTSTRAP INPUT_TOPIC OUTPUT_PREFIX GROUP. */
-  flink: JavaCode;
+  flink?: JavaCode;
   streams: JavaCode;
 }

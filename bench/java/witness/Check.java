@@ -60,10 +60,10 @@ public class Check {
     if (!record.topic().equals(topics.get(dataset.destination(id)))) misrouted++;
     boolean intact = Arrays.equals(record.key(), Dataset.key(id))
         && Arrays.equals(record.value(), dataset.output(id))
-        && List.of(record.headers().toArray()).equals(Dataset.headers(id));
+        && List.of(record.headers().toArray()).equals(dataset.headers(id));
     if (!intact) altered++;
     // Input and output have the same keys and partition count, so one input partition feeds each output partition.
     Integer last = lastIds.put(new TopicPartition(record.topic(), record.partition()), id);
-    if (last != null && last > id) reordered++;
+    if (dataset.ordered() && last != null && last > id) reordered++;
   }
 }

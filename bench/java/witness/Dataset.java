@@ -1,9 +1,11 @@
 import java.nio.charset.StandardCharsets;
 import java.util.List;
+import java.util.function.Consumer;
+import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.header.Header;
 import org.apache.kafka.common.header.internals.RecordHeader;
 
-/** A workload's records. Each is a function of its id alone, so that the check needs no copy of the input. */
+/** A workload's records. Each id has one output record, a function of the id, so the check needs no copy of the input. */
 interface Dataset {
   byte[] input(int id);
 
@@ -12,6 +14,16 @@ interface Dataset {
 
   default byte[] output(int id) {
     return input(id);
+  }
+
+  /** Gives the input for the ids below `count`. */
+  default void load(String topic, int count, Consumer<ProducerRecord<byte[], byte[]>> send) {
+    for (int id = 0; id < count; id++) send.accept(new ProducerRecord<>(topic, null, key(id), input(id), headers(id)));
+  }
+
+  /** Whether each output partition must be in the order of the ids. */
+  default boolean ordered() {
+    return true;
   }
 
   static Dataset named(String className) throws ReflectiveOperationException {
@@ -37,7 +49,7 @@ interface Dataset {
   }
 
   /** One record in 101 has a header: enough to catch a program that drops them. */
-  static List<Header> headers(int id) {
+  default List<Header> headers(int id) {
     return id % 101 == 0 ? List.of(new RecordHeader("trace", key(id))) : List.of();
   }
 }

@@ -1,7 +1,6 @@
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicReference;
 import org.apache.kafka.clients.producer.KafkaProducer;
-import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 
 /** Load BOOTSTRAP DATASET COUNT TOPIC */
@@ -12,10 +11,9 @@ public class Load {
     var failure = new AtomicReference<Exception>();
     Map<String, Object> settings = Map.of("bootstrap.servers", args[0], "batch.size", 256 << 10, "linger.ms", 1000);
     try (var producer = new KafkaProducer<>(settings, new ByteArraySerializer(), new ByteArraySerializer())) {
-      for (int id = 0; id < count && failure.get() == null; id++) {
-        var record = new ProducerRecord<>(args[3], null, Dataset.key(id), dataset.input(id), Dataset.headers(id));
-        producer.send(record, (sent, error) -> failure.compareAndSet(null, error));
-      }
+      dataset.load(args[3], count, record -> {
+        if (failure.get() == null) producer.send(record, (sent, error) -> failure.compareAndSet(null, error));
+      });
     }
     if (failure.get() != null) throw failure.get();
   }

@@ -22,5 +22,5 @@ export const priority: Workload = {
     sinks: [{ name: 'by-priority', from: outputs, kafka: { topic: `${outputPrefix}{stream}`, compression: 'none' } }],
   }),
   flink: { folders: [`${here}/decision`, `${here}/flink`], className: 'FlinkPeer' },
-  streams: { folders: [`${here}/decision`, `${here}/streams`], className: 'StreamsPeer' },
+  streams: { folders: ['java/streams', `${here}/decision`, `${here}/streams`], className: 'StreamsPeer' },
 };

@@ -1,0 +1,71 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type WorkerStatus, workerStatus } from '../../src/api/worker-status.ts';
+import { freePort } from '../../test/bed/ports.ts';
+import { usageOf } from '../meter.ts';
+
+const patienceSeconds = 180;
+
+/** Loaded into the worker: answers a message with the memory in use. Buffers are freed one collection later. */
+const probe = `process.on('message', () => { gc(); gc(); process.send(process.memoryUsage()); }); process.channel.unref();`;
+
+export interface Watched {
+  /** Polls /status until the condition holds. `seconds` run from the start of the process. */
+  until(
+    what: string,
+    condition: (status: WorkerStatus) => boolean | Promise<boolean>,
+  ): Promise<{ status: WorkerStatus; seconds: number }>;
+  memory(): Promise<{ liveMiB: number; peakMiB: number }>;
+}
+
+/** Runs `use` beside a new worker, and then stops that cleanly. */
+export async function withWorker<T>(args: string[], use: (worker: Watched) => Promise<T>): Promise<T> {
+  const address = `127.0.0.1:${await freePort()}`;
+  const flags = ['--expose-gc', '--import', `data:text/javascript,${encodeURIComponent(probe)}`];
+  const start = performance.now();
+  const child = spawn(process.execPath, [...flags, ...args, '--id', 'bench', '--listen', address], {
+    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+  });
+  const exited = once(child, 'exit');
+  const kill = () => void child.kill('SIGKILL');
+  process.once('exit', kill);
+  let log = '';
+  child.stderr!.on('data', (text) => (log = (log + text).slice(-4000)));
+
+  const until: Watched['until'] = async (what, condition) => {
+    for (const deadline = performance.now() + patienceSeconds * 1000; ; await sleep(25)) {
+      const status = await statusAt(address);
+      const seconds = (performance.now() - start) / 1000;
+      if (status && (await condition(status))) return { status, seconds };
+      const ended = child.exitCode !== null || child.signalCode !== null;
+      const stuck = status?.phase === 'Stalled' || status?.rules?.some((rule) => rule.state === 'Held');
+      if (ended || stuck || performance.now() > deadline) {
+        throw new Error(`The worker did not ${what}. Its status is ${JSON.stringify(status)}:\n${log}`);
+      }
+    }
+  };
+  const memory: Watched['memory'] = async () => {
+    const { peakMiB } = usageOf(child.pid!);
+    child.send('memory');
+    const answer = once(child, 'message', { signal: AbortSignal.timeout(patienceSeconds * 1000) });
+    const [{ heapUsed, external }] = (await answer) as [NodeJS.MemoryUsage];
+    return { liveMiB: (heapUsed + external) / 2 ** 20, peakMiB };
+  };
+
+  try {
+    return await use({ until, memory });
+  } finally {
+    child.kill('SIGTERM');
+    const limit = setTimeout(kill, 30_000);
+    await exited;
+    clearTimeout(limit);
+    process.off('exit', kill);
+  }
+}
+
+/** Nothing until the worker listens. */
+async function statusAt(address: string): Promise<WorkerStatus | undefined> {
+  const response = await fetch(`http://${address}/status`, { signal: AbortSignal.timeout(30_000) }).catch(() => {});
+  return response ? workerStatus.parse(await response.json()) : undefined;
+}
