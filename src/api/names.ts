@@ -21,6 +21,24 @@ export function ownTopicsOf(route: Route): string[] {
   return [deadLetterTopicOf(route), checkpointTopicOf(route), redriveTopicOf(route)];
 }
 
+export const STATE_PARTS = ['input', 'state', 'results'] as const;
+export const LONGEST_STATE_SUFFIX = '.01234567.results'.length;
+
+export type StatePart = (typeof STATE_PARTS)[number];
+
+/** `tag` is eight hexadecimal digits, and changes whenever the rule starts empty. */
+export function stateTopicOf(group: string, rule: string, tag: string, part: StatePart): string {
+  return `${group}.${rule}.${tag}.${part}`;
+}
+
+/** Tells the route's own topics, with those of its stateful rules, whose tags only Kafka knows. */
+export function ownTopicTest(route: Route): (topic: string) => boolean {
+  const listed = new Set(ownTopicsOf(route));
+  const prefix = `${groupOf(route)}.`;
+  const rest = new RegExp(`^[a-z0-9-]+\\.[0-9a-f]{8}\\.(${STATE_PARTS.join('|')})$`);
+  return (topic) => listed.has(topic) || (topic.startsWith(prefix) && rest.test(topic.slice(prefix.length)));
+}
+
 /** Kafka's own topics, and those of any route with a default group. */
 export function isReservedTopic(topic: string): boolean {
   return topic.startsWith('__') || topic.startsWith('streamroute.');

@@ -102,7 +102,7 @@ function declareCleanUp(program: Command): void {
   withHomeCluster(program.command('clean-up'))
     .description("remove a stopped route's consumer group and internal topics for good, but not its dead letters")
     .option('--wait <duration>', "how long to wait for the group's last members to leave", '30s')
-    .option('--dry-run', 'name what would be removed, and leave Kafka alone')
+    .option('--dry-run', 'name what would be removed, and change nothing')
     .action(async (file, options) => (await import('./clean-up.ts')).cleanUp(file, options));
 }
 

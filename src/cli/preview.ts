@@ -1,8 +1,9 @@
 import { formatProblem } from '../api/problem.ts';
-import { Router, type Plan } from '../router/index.ts';
-import { UsageError } from './errors.ts';
+import type { RawRecord } from '../formats/record.ts';
+import { LocalRun, type Plan, StateFullError } from '../router/index.ts';
+import { UsageError, UserError } from './errors.ts';
 import { STDIN } from './files.ts';
-import { identityOf, readRecords, type Layout } from './preview/input.ts';
+import { identityOf, partitionsIn, readRecords, type Layout } from './preview/input.ts';
 import { OutFolder } from './preview/out-folder.ts';
 import { gatedOutput, JsonLines } from './preview/results.ts';
 import { Summary } from './preview/summary.ts';
@@ -36,31 +37,47 @@ export async function preview(file: string, inputs: readonly string[], options: 
   const summary = new Summary(plan);
   const lines = options.output === 'json' ? new JsonLines() : undefined;
   const folder = options.out === undefined ? undefined : new OutFolder(options.out, lines !== undefined, identities);
-  const router = new Router(
+  const output = gatedOutput(
     plan,
-    gatedOutput(
-      plan,
-      [summary, lines, folder].filter((results) => results !== undefined),
-    ),
+    [summary, lines, folder].filter((results) => results !== undefined),
   );
+  const topic = topics?.[0] ?? name;
+  const partitions = plan.stateful.length > 0 && options.records === 'kcat' ? await partitionsIn(files, topic) : [];
+  const run = new LocalRun(plan, output, { source, partitions });
   // When the reader of standard output has gone, only the files are a reason to go on.
   const printLines = async (): Promise<boolean> =>
     !lines?.pending || (await print(lines.take())) || folder !== undefined;
+  const isCrowded = (): boolean => {
+    if (folder !== undefined && folder.pending > MAX_PENDING) folder.flush();
+    return lines !== undefined && lines.pending > MAX_PENDING;
+  };
 
-  for await (const records of readRecords(files, options.records, topics?.[0] ?? name)) {
+  for await (const records of readRecords(files, options.records, topic)) {
     for (const record of records) {
-      router.route(source, record, -1, true);
-      if (folder !== undefined && folder.pending > MAX_PENDING) folder.flush();
-      if (lines !== undefined && lines.pending > MAX_PENDING && !(await printLines())) return;
+      routeOne(run, record);
+      if (isCrowded() && !(await printLines())) return;
     }
     if (!(await printLines())) return;
   }
+  for (const _ of run.ending()) if (isCrowded() && !(await printLines())) return;
+  if (!(await printLines())) return;
   folder?.flush();
   if (lines === undefined && !(await print(summary.render()))) return;
 
   const { deliveries, deadLetters } = summary;
-  const totals = `${counted(router.counts[source]!, 'record')} read, ${deliveries} delivered, ${counted(deadLetters, 'dead letter')}.`;
+  const totals = `${counted(run.router.counts[source]!, 'record')} read, ${deliveries} delivered, ${counted(deadLetters, 'dead letter')}.`;
   note(options.out === undefined ? totals : `${totals} The files are in ${options.out}`);
+}
+
+function routeOne(run: LocalRun, record: RawRecord): void {
+  try {
+    run.route(record);
+  } catch (error) {
+    if (!(error instanceof StateFullError)) throw error;
+    throw new UserError(
+      `at offset ${record.offset}, ${error.message}. Raise it, or shorten a rule's within or window.`,
+    );
+  }
 }
 
 function sourceIndex({ route }: Plan, name: string | undefined): number {

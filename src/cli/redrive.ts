@@ -50,7 +50,8 @@ function judge(plan: Plan): (letter: StoredLetter | string) => string | undefine
     if (typeof letter === 'string') return letter;
     const trail = redriveTrail(plan, letter);
     if (typeof trail === 'string') return trail;
-    if (!shared || readers[trail.source]!.matches(letter.source.topic)) return undefined;
+    const candidates = trail.after ? readers : [readers[trail.root]!];
+    if (!shared || candidates.some((reader) => reader.matches(letter.source.topic))) return undefined;
     return `its source does not read ${letter.source.topic}, so it may be another route's letter`;
   };
 }

@@ -1,5 +1,5 @@
 import { EvaluationError } from './errors.ts';
-import { spend, spendOnText } from './limits.ts';
+import { resetSteps, spend, spendOnText } from './limits.ts';
 import { compareNumbers } from './numbers.ts';
 import { describe, Duration, isList, isMap, isNumeric, Optional, Timestamp, TypeName } from './value.ts';
 import type { List, Value, ValueMap } from './value.ts';
@@ -46,6 +46,12 @@ export function compare(a: Value, b: Value): number {
   const result = order(a, b);
   if (result === undefined) throw new EvaluationError(`cannot compare ${describe(a)} with ${describe(b)}`);
   return result;
+}
+
+/** As `compare`, outside any expression. */
+export function compareAlone(a: Value, b: Value): number {
+  resetSteps();
+  return compare(a, b);
 }
 
 function order(a: Value, b: Value): number | undefined {

@@ -48,6 +48,8 @@ export function timestampOf(value: Value): Timestamp {
 }
 
 export function epochMsOf(value: Value): number {
+  // The usual case needs no bigints.
+  if (typeof value === 'number' && value >= 0 && value < 1e14) return Math.floor(value);
   return unitsSinceEpoch(timestampOf(value), NANOS.ms);
 }
 

@@ -43,6 +43,11 @@ export class RawRecord implements RecordPlace {
   valueStart = 0;
   /** -1 for a tombstone. */
   valueLength = -1;
+  /**
+   * For what a stateful rule gave, the message that it came in, which is never changed or reused. Many such records
+   * can have one place, and only this has the value's types.
+   */
+  result: Buffer | undefined;
   #kept: RawRecord | undefined;
 
   static of(place: RecordPlace, { key, value, headers }: RecordContent): RawRecord {
@@ -99,8 +104,8 @@ export class RawRecord implements RecordPlace {
     return (this.#kept = kept.#kept = kept);
   }
 
-  isAt({ topic, partition, offset }: RecordPlace): boolean {
-    return this.offset === offset && this.partition === partition && this.topic === topic;
+  isAt({ topic, partition, offset, result }: RecordPlace & Pick<RawRecord, 'result'>): boolean {
+    return this.offset === offset && this.partition === partition && this.topic === topic && this.result === result;
   }
 
   copy(): RawRecord {
@@ -121,6 +126,7 @@ export class RawRecord implements RecordPlace {
     target.keyLength = this.keyLength;
     target.valueStart = this.valueStart - this.start + at;
     target.valueLength = this.valueLength;
+    target.result = this.result;
     target.#kept = undefined;
     return target;
   }

@@ -1,11 +1,11 @@
-import { checkpointTopicOf, ownTopicsOf } from '../api/names.ts';
+import { checkpointTopicOf, ownTopicTest } from '../api/names.ts';
 import type { Route } from '../api/route.ts';
 import { compilePattern } from '../expression/index.ts';
 import type { Findings } from './findings.ts';
 
 /** Checks the topics that a route reads, and the one for its dead letters. */
 export function checkTopics(route: Route, findings: Findings): void {
-  const own = ownTopicsOf(route);
+  const isOwn = ownTopicTest(route);
   const readers = new Map<string, string>();
   route.spec.sources.forEach(({ name, topics, topicPattern }, at) => {
     const path = ['spec', 'sources', at];
@@ -16,7 +16,7 @@ export function checkTopics(route: Route, findings: Findings): void {
     }
     findings.compile([...path, 'topicPattern'], topicPattern, compilePattern);
     topics?.forEach((topic, index) => {
-      const message = sourceTopicProblem(topic, own, readers.get(topic));
+      const message = sourceTopicProblem(topic, isOwn(topic), readers.get(topic));
       if (message !== undefined) findings.problem([...path, 'topics', index], message);
       readers.set(topic, name);
     });
@@ -28,9 +28,9 @@ export function checkTopics(route: Route, findings: Findings): void {
   }
 }
 
-function sourceTopicProblem(topic: string, own: readonly string[], reader: string | undefined): string | undefined {
+function sourceTopicProblem(topic: string, isOwn: boolean, reader: string | undefined): string | undefined {
   if (isDots(topic)) return `Kafka has no topic named "${topic}". Choose another.`;
-  if (own.includes(topic)) return `the route itself writes to "${topic}", so it would loop. Read it in another route.`;
+  if (isOwn) return `the route itself writes to "${topic}", so it would loop. Read it in another route.`;
   if (reader === undefined) return undefined;
   return `source "${reader}" already reads "${topic}". List it once: any number of rules and sinks can read one source.`;
 }

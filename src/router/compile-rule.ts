@@ -1,7 +1,8 @@
 import type { BranchSpec, MapSpec, RuleSpec } from '../api/rule.ts';
 import { compileCondition, compileExpression, type Expression } from '../expression/index.ts';
 import type { Findings, Path } from './findings.ts';
-import type { BranchPlan, MapPlan, RulePlan } from './plan.ts';
+import type { BranchPlan, DeclaredRule, MapPlan } from './plan.ts';
+import { compileStateful } from './state/compile.ts';
 
 interface RulePlace {
   readonly path: Path;
@@ -10,7 +11,7 @@ interface RulePlace {
   readonly from: readonly number[];
 }
 
-export function compileRule(rule: RuleSpec, { path, stream, from }: RulePlace, findings: Findings): RulePlan {
+export function compileRule(rule: RuleSpec, { path, stream, from }: RulePlace, findings: Findings): DeclaredRule {
   if (rule.split !== undefined && rule.forEach !== undefined) {
     findings.problem([...path, 'forEach'], 'a rule has split or forEach, not both. Move one to a second rule.');
   }
@@ -38,6 +39,7 @@ export function compileRule(rule: RuleSpec, { path, stream, from }: RulePlace, f
     when: findings.compile([...path, 'when'], rule.when, compileCondition),
     split: rule.split?.map(compileBranch),
     forEach,
+    stateful: compileStateful(rule, path, stream, findings),
     map: rule.map && compileMap(rule.map, [...path, 'map'], rule.forEach !== undefined, findings),
   };
 }

@@ -1,12 +1,29 @@
 import type { Value } from '../expression/index.ts';
 import { encodeValue } from '../formats/index.ts';
-import { RawRecord, type Header } from '../formats/record.ts';
+import { RawRecord, type Header, type RecordPlace } from '../formats/record.ts';
+
+/** How a value is had again from a record's bytes, or `typed` where they are not enough. Their order is stored. */
+export const FORMS = ['json', 'text', 'bytes', 'typed'] as const;
+
+export type Form = (typeof FORMS)[number];
+
+export function formOf(format: string): Form {
+  return FORMS.find((form) => form === format) ?? 'typed';
+}
+
+/** A record with no headers, whose bytes are made only if something asks for them. */
+export interface Unwritten {
+  readonly place: RecordPlace;
+  readonly key: Buffer;
+  record(): RawRecord;
+}
 
 /** What a record holds at some point of a route. Each part is worked out when first asked for. */
 export abstract class Content {
   value: Value = null;
   tombstone = false;
   timestamp = 0;
+  form: Form = 'typed';
   #keyText: string | null | undefined;
   #headerTexts: ReadonlyMap<string, string> | undefined;
 
@@ -34,30 +51,45 @@ export abstract class Content {
 
 /** The record as it was read. A router has one, and loads each record into it. */
 export class SourceContent extends Content {
-  #record = new RawRecord();
+  place: RecordPlace = new RawRecord();
+  #record: RawRecord | undefined;
+  #unwritten: Unwritten | undefined;
 
-  load(record: RawRecord): void {
+  load(record: RawRecord, form: Form): void {
     this.#record = record;
-    this.value = null;
-    this.tombstone = record.valueLength < 0;
-    this.timestamp = record.timestamp;
-    this.forgetTexts();
+    this.#unwritten = undefined;
+    this.#begin(record, form, record.valueLength < 0);
+  }
+
+  loadUnwritten(unwritten: Unwritten, form: Form): void {
+    this.#record = undefined;
+    this.#unwritten = unwritten;
+    this.#begin(unwritten.place, form, false);
   }
 
   key(): Buffer | null {
-    return this.#record.key();
+    return this.#unwritten?.key ?? this.record().key();
   }
 
   headers(): readonly Header[] {
-    return this.#record.headers();
+    return this.#unwritten ? [] : this.record().headers();
   }
 
   valueBytes(): Buffer | null {
-    return this.#record.value();
+    return this.record().value();
   }
 
   record(): RawRecord {
-    return this.#record;
+    return (this.#record ??= this.#unwritten!.record());
+  }
+
+  #begin(place: RecordPlace, form: Form, tombstone: boolean): void {
+    this.place = place;
+    this.form = form;
+    this.value = null;
+    this.tombstone = tombstone;
+    this.timestamp = place.timestamp;
+    this.forgetTexts();
   }
 }
 
@@ -66,15 +98,16 @@ export class MappedContent extends Content {
   newKey: Buffer | null | undefined;
   newHeaders: readonly Header[] | undefined;
   readonly #before: Content;
-  readonly #source: RawRecord;
+  readonly #place: RecordPlace;
   #valueChanged = false;
   #valueBytes: Buffer | undefined;
   #record: RawRecord | undefined;
 
-  constructor(before: Content, source: RawRecord) {
+  constructor(before: Content, place: RecordPlace) {
     super();
     this.#before = before;
-    this.#source = source;
+    this.#place = place;
+    this.form = before.form;
     this.value = before.value;
     this.tombstone = before.tombstone;
     this.timestamp = before.timestamp;
@@ -83,6 +116,7 @@ export class MappedContent extends Content {
   setValue(value: Value): void {
     this.value = value;
     this.tombstone = false;
+    this.form = 'typed';
     this.#valueChanged = true;
   }
 
@@ -105,7 +139,7 @@ export class MappedContent extends Content {
   }
 
   record(): RawRecord {
-    const { topic, partition, offset } = this.#source;
+    const { topic, partition, offset } = this.#place;
     this.#record ??= RawRecord.of(
       { topic, partition, offset, timestamp: this.timestamp },
       { key: this.key(), value: this.valueBytes(), headers: this.headers() },

@@ -20,6 +20,8 @@ export const REASONS = [
   'UnknownDestination',
   'TooLarge',
   'Rejected',
+  'Late',
+  'Expired',
 ] as const;
 
 export type Reason = (typeof REASONS)[number];
@@ -35,9 +37,9 @@ export interface DeadLetter {
   readonly source: RawRecord;
 }
 
-/** Where the router's results go. `sink` is an index into the spec's sinks. */
+/** Where the router's results go. `sink` is an index into the spec's sinks, or the `outlet` of a stateful rule. */
 export interface RouterOutput {
   deliver(sink: number, destination: string, delivery: Delivery): void;
-  /** `sink` is set when the record failed on its way into that sink, and undefined for a source or rule. */
+  /** `sink` is set when the record failed on its way into that sink, and undefined for a source or any other rule. */
   deadLetter(letter: DeadLetter, sink: number | undefined): void;
 }

@@ -1,10 +1,10 @@
 import type { DeadLetter, Delivery, RouterOutput } from './delivery.ts';
-import { outputsOf } from './graph.ts';
+import { outputsOf, streamsAfter } from './graph.ts';
 import { ALL_COPIES, SOME_COPIES } from './letters.ts';
 import { Pass } from './pass.ts';
 import type { Plan, RulePlan } from './plan.ts';
 import { Router } from './router.ts';
-import { streamsAfter, type Trail } from './trail.ts';
+import type { Trail } from './trail.ts';
 
 /** Routes a dead letter's record again, and lets through only what comes of the copy that failed. */
 export class Follower {
@@ -28,14 +28,19 @@ export class Follower {
     this.#router = new Router(plan, sieve, this.#pass);
   }
 
-  /** `sinks` is as for `Router.route`. */
-  follow(trail: Trail, letter: DeadLetter, sinks: number): void {
-    const wanted = trail.sink === undefined ? sinks : sinks & (1 << trail.sink);
-    if (trail.sink !== undefined && wanted === 0) return;
+  /** `sinks` is as for `Router.route`, and `rules` as for `feedRules`. */
+  follow(trail: Trail, letter: DeadLetter, sinks: number, rules = 0): void {
+    if (outletOf(trail) !== undefined) {
+      sinks &= trail.sink === undefined ? 0 : 1 << trail.sink;
+      rules &= trail.rule?.stateful === undefined ? 0 : 1 << trail.rule.stateful.index;
+      if (sinks === 0 && rules === 0) return;
+    }
     this.#pass.trail = trail;
     this.#arrived = false;
     this.#obstacle = undefined;
-    this.#router.route(trail.source, letter.source, wanted, false);
+    if (trail.after) this.#router.routeResult(trail.after.stateful.index, letter.source, sinks, false);
+    else this.#router.route(trail.root, letter.source, sinks, false);
+    this.#router.feedRules(rules);
     if (!isFromSource(trail) && !this.#arrived && !(trail.rule && this.#wasOffered(trail, trail.rule))) {
       this.#giveBack(trail, letter);
     }
@@ -43,7 +48,7 @@ export class Follower {
 
   #deliver(sink: number, destination: string, delivery: Delivery): void {
     const trail = this.#pass.trail!;
-    if (trail.sink !== undefined) {
+    if (outletOf(trail) !== undefined) {
       if (!trail.isFailed(trail.stage, delivery.path)) return;
       this.#arrived = true;
     } else if (trail.rule && !trail.leadsTo(delivery.path)) return;
@@ -79,12 +84,12 @@ export class Follower {
   #isAfter(rule: RulePlan, stage: string): boolean {
     const { rules, sinks } = this.#plan;
     const reader = (stage.startsWith('rule/') ? rules : sinks).find(({ name }) => stage.endsWith(`/${name}`));
-    const after = streamsAfter(this.#plan, outputsOf(rule));
+    const after = streamsAfter(this.#plan.rules, outputsOf(rule));
     return reader?.from.some((stream) => after.has(stream)) === true;
   }
 
   #isOnTheWay(trail: Trail, { stage }: DeadLetter): boolean {
-    if (stage === trail.stage || stage.startsWith('source/')) return true;
+    if (stage === trail.stage || stage.startsWith('source/') || stage === trail.after?.stateful.stage) return true;
     const rule = this.#plan.rules.find(({ name }) => stage === `rule/${name}`);
     return rule !== undefined && outputsOf(rule).some((stream) => trail.held.has(this.#plan.streams[stream]!));
   }
@@ -96,8 +101,13 @@ export class Follower {
       ? `it now fails at ${obstacle.stage}: ${obstacle.message}`
       : 'the rules no longer send it that way';
     const message = `redriven, the record did not reach ${trail.stage} by ${trail.path}, because ${cause}`;
-    this.#output.deadLetter({ ...letter, reason: obstacle?.reason ?? 'NoMatch', message }, trail.sink);
+    this.#output.deadLetter({ ...letter, reason: obstacle?.reason ?? 'NoMatch', message }, outletOf(trail));
   }
+}
+
+/** The sink or stateful rule that the letter failed at, which alone then wants it. */
+function outletOf({ rule, sink }: Trail): number | undefined {
+  return sink ?? rule?.stateful?.outlet;
 }
 
 function isFromSource({ rule, sink }: Trail): boolean {

@@ -1,6 +1,6 @@
 import type { Scope, Value } from '../expression/index.ts';
-import type { RawRecord } from '../formats/record.ts';
-import type { Content } from './content.ts';
+import type { RawRecord, RecordPlace } from '../formats/record.ts';
+import type { Content, SourceContent } from './content.ts';
 import type { Delivery } from './delivery.ts';
 
 export const NO_INDEX = -1;
@@ -9,7 +9,7 @@ export const NO_INDEX = -1;
 export class Frame implements Scope, Delivery {
   stream: string;
   content: Content;
-  readonly #origin: Content;
+  readonly #origin: SourceContent;
   parent: Frame | undefined;
   /** The forEach index by which this copy was made from its parent. */
   index = NO_INDEX;
@@ -17,7 +17,7 @@ export class Frame implements Scope, Delivery {
   #last: { before: string; index: number; stream: string; path: string } | undefined;
 
   /** `origin` is the source's content, which outlives each record. */
-  constructor(stream: string, origin: Content) {
+  constructor(stream: string, origin: SourceContent) {
     this.stream = stream;
     this.content = origin;
     this.#origin = origin;
@@ -44,15 +44,19 @@ export class Frame implements Scope, Delivery {
   }
 
   get topic(): string {
-    return this.source.topic;
+    return this.place.topic;
   }
 
   get partition(): number {
-    return this.source.partition;
+    return this.place.partition;
   }
 
   get offset(): number {
-    return this.source.offset;
+    return this.place.offset;
+  }
+
+  get place(): RecordPlace {
+    return this.#origin.place;
   }
 
   get source(): RawRecord {

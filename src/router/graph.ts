@@ -1,5 +1,5 @@
 import type { RouteSpec } from '../api/route.ts';
-import type { RulePlan, SinkPlan } from './plan.ts';
+import type { DeclaredRule, SinkPlan } from './plan.ts';
 import { didYouMean, type Findings, type Path } from './findings.ts';
 
 /** The route's streams: their names, where each is declared, and who may read them. */
@@ -17,6 +17,7 @@ export class Streams {
     spec.rules?.forEach((rule, at) => {
       this.#declare(rule.name, ['spec', 'rules', at, 'name']);
       rule.split?.forEach(({ name }, branch) => this.#declare(name, ['spec', 'rules', at, 'split', branch, 'name']));
+      if (rule.pair?.expired !== undefined) this.#declare(rule.pair.expired, ['spec', 'rules', at, 'pair', 'expired']);
     });
   }
 
@@ -37,7 +38,7 @@ export class Streams {
     });
   }
 
-  warnOfUnread(rules: readonly RulePlan[], sinks: readonly SinkPlan[]): void {
+  warnOfUnread(rules: readonly DeclaredRule[], sinks: readonly SinkPlan[]): void {
     const read = new Set([...rules, ...sinks].flatMap(({ from }) => from));
     // A split's records are in the rule's stream and in a branch's, so reading either is enough.
     for (const { stream, split = [] } of rules) {
@@ -63,16 +64,31 @@ export class Streams {
   }
 }
 
-export function outputsOf(rule: RulePlan): number[] {
-  return [rule.stream, ...(rule.split ?? []).map(({ stream }) => stream)];
+export function outputsOf(rule: DeclaredRule): number[] {
+  const expired = rule.stateful?.kind === 'pair' ? (rule.stateful.expired ?? []) : [];
+  return [rule.stream, ...(rule.split ?? []).map(({ stream }) => stream)].concat(expired);
+}
+
+/** These streams, and all that their records can reach: in one pass, or through stateful rules too. */
+export function streamsAfter(
+  rules: readonly DeclaredRule[],
+  streams: readonly number[],
+  throughState = false,
+): Set<number> {
+  const reached = new Set(streams);
+  for (const rule of rules) {
+    if (rule.stateful !== undefined && !throughState) continue;
+    if (rule.from.some((stream) => reached.has(stream))) for (const stream of outputsOf(rule)) reached.add(stream);
+  }
+  return reached;
 }
 
 /** Puts each rule after those that it reads, and otherwise keeps the spec's order. Reports cycles. */
-export function orderRules(rules: readonly RulePlan[], findings: Findings): RulePlan[] {
+export function orderRules(rules: readonly DeclaredRule[], findings: Findings): DeclaredRule[] {
   const producers = new Map(rules.flatMap((rule) => outputsOf(rule).map((stream) => [stream, rule] as const)));
-  const ordered = new Set<RulePlan>();
-  const trail: RulePlan[] = [];
-  const visit = (rule: RulePlan): void => {
+  const ordered = new Set<DeclaredRule>();
+  const trail: DeclaredRule[] = [];
+  const visit = (rule: DeclaredRule): void => {
     if (ordered.has(rule)) return;
     trail.push(rule);
     for (const producer of new Set(rule.from.map((stream) => producers.get(stream)))) {

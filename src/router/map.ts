@@ -16,7 +16,7 @@ import type { MapPlan } from './plan.ts';
 
 /** Every part sees `before`. Throws EvaluationError. */
 export function applyMap(map: MapPlan, before: Frame): Content {
-  const after = new MappedContent(before.content, before.source);
+  const after = new MappedContent(before.content, before.place);
   // The value of a tombstone is not worked out: a delete event seldom has the fields for it.
   if (map.tombstone?.test(before)) after.setTombstone();
   else if (map.value !== undefined) after.setValue(map.value.evaluate(before));

@@ -1,14 +1,19 @@
 import { mergeReads, NOTHING, type Reads } from '../expression/index.ts';
-import type { MapPlan, Reader, RulePlan, SinkPlan } from './plan.ts';
+import type { MapPlan, Reader, DeclaredRule, SinkPlan, StatefulParts } from './plan.ts';
 
 /** For each stream, the fields of its value that anything downstream reads. `rules` is in plan order. */
-export function readsByStream(streams: number, rules: readonly RulePlan[], sinks: readonly SinkPlan[]): Reads[] {
+export function readsByStream(streams: number, rules: readonly DeclaredRule[], sinks: readonly SinkPlan[]): Reads[] {
   const reads = Array.from({ length: streams }, (): Reads => NOTHING);
   const add = ({ from }: Reader, more: Reads): void => {
     for (const stream of from) reads[stream] = mergeReads(reads[stream]!, more);
   };
   for (const sink of sinks) add(sink, readsOf(sink.destination, ...sink.expressions.values()));
   for (const rule of rules.toReversed()) {
+    if (rule.stateful !== undefined) {
+      // The record's bytes go along, and are decoded again for whatever is read after the rule.
+      add(rule, readsOf(rule.when, ...expressionsOf(rule.stateful)));
+      continue;
+    }
     const after = reads[rule.stream]!;
     const ways = rule.split?.map((branch) => {
       const afterBranch = readsBefore(rule.map, mergeReads(after, reads[branch.stream]!));
@@ -20,12 +25,17 @@ export function readsByStream(streams: number, rules: readonly RulePlan[], sinks
 }
 
 /** What a map's input must hold, given what is read of its output. */
-function readsBefore(map: MapPlan | undefined, after: Reads): Reads {
+export function readsBefore(map: MapPlan | undefined, after: Reads): Reads {
   if (map === undefined) return after;
   // An edited value is written out again, so all of it is needed.
   if (map.set.length > 0 || map.remove.length > 0) return 'all';
   const own = readsOf(map.value, map.key, map.timestamp, map.tombstone, ...map.headers.map(([, header]) => header));
   return map.value === undefined ? mergeReads(own, after) : own;
+}
+
+function expressionsOf(parts: StatefulParts): ({ readonly reads: Reads } | undefined)[] {
+  if (parts.kind === 'pair') return [parts.by, parts.left, parts.right];
+  return [parts.by, ...(parts.kind === 'aggregate' ? parts.fields.map(({ argument }) => argument) : [])];
 }
 
 function readsOf(...parts: ({ readonly reads: Reads } | undefined)[]): Reads {

@@ -1,59 +1,47 @@
-import { createDecoder, MalformedError } from '../formats/index.ts';
+import { latenessMs } from '../api/source.ts';
+import type { Expression } from '../expression/index.ts';
+import { createDecoder, type Decoder, MalformedError } from '../formats/index.ts';
 import type { RawRecord } from '../formats/record.ts';
+import { type Form, formOf } from './content.ts';
 import type { RouterOutput } from './delivery.ts';
+import { Entrance } from './entrance.ts';
 import { NO_INDEX } from './frame.ts';
-import { outputsOf } from './graph.ts';
-import { Letters } from './letters.ts';
-import { FREE_COPIES } from './limits.ts';
 import { Pass } from './pass.ts';
-import type { Plan, Reader } from './plan.ts';
-import { RuleStage } from './rule-stage.ts';
-import { SinkStage } from './sink-stage.ts';
-import type { Stream } from './stream.ts';
+import type { Plan } from './plan.ts';
+import { eventTimeOf } from './state/event-time.ts';
+import type { Mark } from './state/messages.ts';
+import { ResultStage } from './state/result-stage.ts';
 
-/** A source, with the rules and sinks that its records can reach. */
-interface Entrance {
-  readonly stream: Stream;
-  readonly decode: ReturnType<typeof createDecoder>;
-  readonly letters: Letters;
-  readonly rules: readonly RuleStage[];
-  readonly sinks: readonly SinkStage[];
-  /** The inputs of each of those that is distinct. */
-  readonly choices: readonly (readonly Stream[])[];
+interface Source {
+  readonly entrance: Entrance;
+  readonly decode: Decoder;
+  readonly form: Form;
+  readonly eventTime: Expression | undefined;
+  readonly latenessMs: number;
 }
 
-/** Runs records through a plan, one at a time: first every rule, then every sink in spec order. */
+/** Runs records through a plan, one at a time: first every stateless rule, then every sink in spec order. */
 export class Router {
   /** Records that entered each of the plan's streams. A source counts its malformed records too. */
   readonly counts: Float64Array;
   readonly #pass: Pass;
-  readonly #output: RouterOutput;
-  readonly #entrances: readonly Entrance[];
+  readonly #sources: readonly Source[];
+  readonly #results: readonly ResultStage[];
+  /** Where the record in the pass came from, unless it failed there. */
+  #last: Source | ResultStage | undefined;
 
   constructor(plan: Plan, output: RouterOutput, pass = new Pass(plan.streams)) {
+    const surroundings = { plan, pass, output };
     this.counts = new Float64Array(plan.streams.length);
     this.#pass = pass;
-    this.#output = output;
-    this.#entrances = plan.sources.map(({ spec, reads }, source) => {
-      const reached = new Set([source]);
-      const isReached = ({ from }: Reader): boolean => from.some((stream) => reached.has(stream));
-      const rules: RuleStage[] = [];
-      for (const rule of plan.rules) {
-        if (!isReached(rule)) continue;
-        rules.push(new RuleStage(rule, pass));
-        for (const stream of outputsOf(rule)) reached.add(stream);
-      }
-      return {
-        stream: pass.streams[source]!,
-        decode: createDecoder(spec, reads),
-        letters: new Letters(`source/${spec.name}`, undefined, pass.origin, output),
-        rules,
-        sinks: plan.sinks.flatMap((sink, at) => (isReached(sink) ? new SinkStage(sink, at, pass, output) : [])),
-        choices: [...plan.rules, ...plan.sinks]
-          .filter((reader) => reader.distinct && isReached(reader))
-          .map(({ from }) => from.map((stream) => pass.streams[stream]!)),
-      };
-    });
+    this.#sources = plan.sources.map(({ spec, reads, eventTime }, source) => ({
+      entrance: new Entrance(surroundings, source, `source/${spec.name}`),
+      decode: createDecoder(spec, reads),
+      form: formOf(spec.format),
+      eventTime,
+      latenessMs: latenessMs(spec),
+    }));
+    this.#results = plan.stateful.map((rule) => new ResultStage(surroundings, rule));
   }
 
   /**
@@ -61,36 +49,55 @@ export class Router {
    * all; dead letters of sources and rules are reported whatever it is. `count` says whether to add to `counts`.
    */
   route(source: number, record: RawRecord, sinks: number, count: boolean): void {
-    const entrance = this.#entrances[source]!;
+    const from = this.#sources[source]!;
     const pass = this.#pass;
-    const root = entrance.stream.name;
     // Clearing first leaves nothing behind from a record whose output threw.
     pass.clear();
-    pass.origin.load(record);
-    pass.add(entrance.stream, pass.origin, undefined, NO_INDEX);
-    if (this.#decode(entrance, record)) {
-      for (const rule of entrance.rules) rule.run(root);
-      if (pass.letters.length > 0) this.#sendLetters(entrance);
-      const wide = pass.copies > FREE_COPIES;
-      for (const sink of entrance.sinks) if ((sinks & sink.bit) !== 0) sink.run(root, wide);
-    }
+    pass.origin.load(record, from.form);
+    pass.add(from.entrance.stream, pass.origin, undefined, NO_INDEX);
+    this.#last = this.#decode(from, record) ? from : undefined;
+    if (this.#last) from.entrance.run(sinks);
     if (count) pass.countInto(this.counts);
   }
 
-  #sendLetters({ choices }: Entrance): void {
-    const chosen = new Set(choices.flatMap((inputs) => this.#pass.choose(inputs)?.name ?? []));
-    const taken = chosen.size > 0 ? [...chosen] : undefined;
-    for (const letter of this.#pass.letters) this.#output.deadLetter({ ...letter, taken }, undefined);
+  /**
+   * As `route`, for a message in the results of the plan's stateful rule `rule`, or a dead letter that was made of one.
+   * Gives the rule's clock if that is what it holds. Throws LaterFormatError, having done nothing.
+   */
+  routeResult(rule: number, message: RawRecord, sinks: number, count: boolean): Mark | undefined {
+    const stage = this.#results[rule]!;
+    this.#pass.clear();
+    const mark = stage.enter(message);
+    this.#last = stage;
+    stage.entrance?.run(sinks);
+    if (count) this.#pass.countInto(this.counts);
+    return mark;
   }
 
-  #decode({ decode, letters, stream }: Entrance, { bytes, valueStart, valueLength }: RawRecord): boolean {
+  /**
+   * Hands the record that was just routed to the stateful rules with a bit in `rules`. Gives the progress that it
+   * shows of its partition: its event time less its source's lateness, or -Infinity.
+   */
+  feedRules(rules: number): number {
+    const from = this.#last;
+    if (from?.entrance === undefined || from.entrance.intakes.length === 0) return -Infinity;
+    const { stream, intakes } = from.entrance;
+    const time = from instanceof ResultStage ? from.time : eventTimeOf(from.eventTime, stream.frames[0]!);
+    for (const intake of intakes) if ((rules & intake.bit) !== 0) intake.run(stream.name, time);
+    return from instanceof ResultStage || typeof time === 'string' ? -Infinity : time - from.latenessMs;
+  }
+
+  #decode({ decode, entrance }: Source, { bytes, valueStart, valueLength }: RawRecord): boolean {
     if (valueLength < 0) return true;
     try {
-      this.#pass.origin.value = decode(bytes, valueStart, valueStart + valueLength);
+      const value = decode(bytes, valueStart, valueStart + valueLength);
+      // A header row has no value, and goes no further.
+      if (value === undefined) return false;
+      this.#pass.origin.value = value;
       return true;
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;
-      letters.send('Malformed', error.message, stream.name);
+      entrance.letters.send('Malformed', error.message, entrance.stream.name);
       return false;
     }
   }

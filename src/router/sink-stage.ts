@@ -63,7 +63,7 @@ export class SinkStage {
   }
 }
 
-function tooHeavy(inputs: readonly Stream[]): boolean {
+export function tooHeavy(inputs: readonly Stream[]): boolean {
   let copies = 0;
   let bytes = 0;
   for (const { frames, size } of inputs) {

@@ -1,4 +1,4 @@
-import type { Content } from './content.ts';
+import type { Content, SourceContent } from './content.ts';
 import { Frame } from './frame.ts';
 
 /** The copies of the current record that one stream holds. Its frames are reused from record to record. */
@@ -7,9 +7,9 @@ export class Stream {
   readonly index: number;
   readonly frames: Frame[];
   size = 0;
-  readonly #origin: Content;
+  readonly #origin: SourceContent;
 
-  constructor(name: string, index: number, origin: Content) {
+  constructor(name: string, index: number, origin: SourceContent) {
     this.name = name;
     this.index = index;
     this.#origin = origin;

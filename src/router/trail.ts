@@ -1,7 +1,7 @@
 import type { DeadLetter } from './delivery.ts';
-import { outputsOf } from './graph.ts';
+import { outputsOf, streamsAfter } from './graph.ts';
 import { ALL_COPIES, SOME_COPIES } from './letters.ts';
-import type { Plan, Reader, RulePlan } from './plan.ts';
+import type { Plan, Reader, RulePlan, StatefulRule } from './plan.ts';
 
 interface Step {
   readonly name: string;
@@ -10,12 +10,15 @@ interface Step {
 
 type Address = Pick<DeadLetter, 'stage' | 'path' | 'taken'>;
 
-/** The way from a source to the stage at which a dead letter failed, in a plan that still has it. */
+/** The way from a source, or a stateful rule's output, to the stage at which a dead letter failed, in a plan that still has it. */
 export class Trail {
   readonly stage: string;
   readonly path: string;
-  readonly source: number;
-  /** At most one of these is set. With neither, the letter failed at its source. */
+  /** The first stream in the path, or -1. */
+  readonly root: number;
+  /** The stateful rule whose output that is. Undefined for a source. */
+  readonly after: StatefulRule | undefined;
+  /** At most one of these is set. With neither, the letter failed before it was in its first stream. */
   readonly rule: RulePlan | undefined;
   readonly sink: number | undefined;
   /** Whether the letter stands for every copy at its stage. */
@@ -35,8 +38,9 @@ export class Trail {
     const sink = plan.sinks.findIndex(({ name }) => stage === `sink/${name}`);
     this.stage = stage;
     this.path = path;
-    this.source = plan.sources.findIndex(({ spec }) => spec.name === steps[0]!.name);
-    this.rule = plan.rules.find(({ name }) => stage === `rule/${name}`);
+    this.root = plan.streams.indexOf(steps[0]!.name);
+    this.after = plan.stateful.find((rule) => outputsOf(rule).includes(this.root));
+    this.rule = plan.rules.find((rule) => stage === `rule/${rule.name}` && rule !== this.after);
     this.sink = sink < 0 ? undefined : sink;
     this.end = steps.at(-1)!.name;
     this.whole = path.endsWith(ALL_COPIES);
@@ -62,38 +66,36 @@ export class Trail {
 }
 
 /** The letter's trail, or why the plan has none for it. */
-export function trailOf(plan: Plan, letter: Address): Trail | string {
+export function trailOf(plan: Plan, letter: Address & Pick<DeadLetter, 'source'>): Trail | string {
   const { stage, path } = letter;
   if (path.endsWith(SOME_COPIES)) return 'it stands for several copies of a record, and does not say which';
   const trail = new Trail(plan, letter);
   const reader = trail.rule ?? (trail.sink === undefined ? undefined : plan.sinks[trail.sink]);
-  if (!reader && !plan.sources.some(({ spec }) => stage === `source/${spec.name}`)) {
+  if (
+    !reader &&
+    stage !== trail.after?.stateful.stage &&
+    !plan.sources.some(({ spec }) => stage === `source/${spec.name}`)
+  ) {
     return `the route no longer has the stage ${stage}`;
   }
-  const connected = reader ? isConnected(plan, trail, reader) : stage === `source/${path}`;
-  return trail.source >= 0 && connected ? trail : `the route no longer has the path ${path} to ${stage}`;
+  const connected = reader ? isConnected(plan, trail, reader) : stage.endsWith(`/${path}`);
+  const isResult = letter.source.result !== undefined;
+  const rooted = isResult ? trail.after !== undefined : plan.sources[trail.root] !== undefined;
+  return rooted && connected ? trail : `the route no longer has the path ${path} to ${stage}`;
 }
 
 function isConnected(plan: Plan, trail: Trail, reader: Reader): boolean {
-  let stream = trail.source;
+  let stream = trail.root;
   for (const { name, index } of stepsOf(trail.path).slice(1)) {
     const next = plan.streams.indexOf(name);
     const rule = plan.rules.find((each) => outputsOf(each).includes(next));
-    if (!rule?.from.includes(stream) || (rule.forEach === undefined) !== (index === undefined)) return false;
+    if (!rule?.from.includes(stream) || rule.stateful || (rule.forEach === undefined) !== (index === undefined))
+      return false;
     stream = next;
   }
   if (!trail.whole) return trail.element || reader.from.includes(stream);
-  const reached = streamsAfter(plan, [stream]);
+  const reached = streamsAfter(plan.rules, [stream]);
   return reader.from.some((each) => reached.has(each));
-}
-
-/** These streams, and all that their records can reach. */
-export function streamsAfter(plan: Plan, streams: readonly number[]): Set<number> {
-  const reached = new Set(streams);
-  for (const rule of plan.rules) {
-    if (rule.from.some((stream) => reached.has(stream))) for (const stream of outputsOf(rule)) reached.add(stream);
-  }
-  return reached;
 }
 
 function stepsOf(path: string): Step[] {

@@ -48,7 +48,8 @@ export class WaitingRoom<Extra> {
     if (entries) entries.push(kept);
     else this.byName.set(name, [kept]);
     // `extra` may be as large as the record, even where that is shared.
-    this.bytes += ENTRY_OVERHEAD_BYTES + source.size + (record === source ? 0 : record.size);
+    this.bytes +=
+      ENTRY_OVERHEAD_BYTES + source.size + (source.result?.length ?? 0) + (record === source ? 0 : record.size);
   }
 
   /** No entry of the last batch may be read afterwards. */

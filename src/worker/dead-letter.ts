@@ -34,6 +34,7 @@ export function deadLetterRecord(letter: DeadLetter, now: number, roomBytes?: nu
     path: letter.path,
     version: VERSION,
     ...(letter.taken === undefined || roomBytes !== undefined ? {} : { taken: letter.taken.join(',') }),
+    ...(source.result === undefined || roomBytes !== undefined ? {} : { result: source.result.toString('base64') }),
     ...(roomBytes === undefined ? {} : { truncated: source.size }),
   };
   const added = Object.entries(notes).map(([name, value]): Header => [
@@ -71,6 +72,8 @@ export function readLetter(record: RawRecord): StoredLetter | string {
     offset: Number(text('offset')),
     timestamp: Number(text('timestamp')),
   };
+  const source = RawRecord.of(place, { key: record.key(), value: record.value(), headers: headers.slice(0, first) });
+  if (text('result') !== '') source.result = Buffer.from(text('result'), 'base64');
   return {
     reason,
     stage: text('stage'),
@@ -78,7 +81,7 @@ export function readLetter(record: RawRecord): StoredLetter | string {
     path: text('path'),
     taken: text('taken') === '' ? undefined : text('taken').split(','),
     truncated: text('truncated') === '' ? undefined : Number(text('truncated')),
-    source: RawRecord.of(place, { key: record.key(), value: record.value(), headers: headers.slice(0, first) }),
+    source,
   };
 }
 

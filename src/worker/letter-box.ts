@@ -1,7 +1,6 @@
 import { deadLetterTopicOf } from '../api/names.ts';
 import type { Route } from '../api/route.ts';
 import { durationMs } from '../api/scalars.ts';
-import type { RecordPlace } from '../formats/record.ts';
 import type { Cluster } from '../kafka/cluster.ts';
 import { TopicError } from '../kafka/errors.ts';
 import type { Sender } from '../kafka/sender.ts';
@@ -23,7 +22,7 @@ export class LetterBox {
   #open: { writer: TopicWriter; destination: Destination } | undefined;
   #waiting: DeadLetter[] = [];
   #waitingBytes = 0;
-  #run: RecordPlace & { bytes: number } = { topic: '', partition: 0, offset: -1, timestamp: 0, bytes: 0 };
+  #run = { topic: '', partition: 0, offset: -1, timestamp: 0, result: undefined as Buffer | undefined, bytes: 0 };
 
   constructor(route: Route, cluster: Cluster, sender: Sender) {
     this.topic = deadLetterTopicOf(route);
@@ -69,9 +68,9 @@ export class LetterBox {
   }
 
   #roomFor({ source }: DeadLetter): number | undefined {
-    const { topic, partition, offset, timestamp, size } = source;
+    const { topic, partition, offset, timestamp, result, size } = source;
     const before = source.isAt(this.#run) ? this.#run.bytes : 0;
-    this.#run = { topic, partition, offset, timestamp, bytes: before + size };
+    this.#run = { topic, partition, offset, timestamp, result, bytes: before + size };
     return before > MOST_BYTES_FOR_A_RECORD ? BEGINNING_BYTES : undefined;
   }
 }

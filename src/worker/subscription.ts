@@ -1,4 +1,4 @@
-import { isReservedTopic, ownTopicsOf, redriveTopicOf } from '../api/names.ts';
+import { isReservedTopic, ownTopicTest, redriveTopicOf } from '../api/names.ts';
 import type { Route } from '../api/route.ts';
 import { compilePattern } from '../expression/index.ts';
 import type { Cluster } from '../kafka/cluster.ts';
@@ -30,13 +30,13 @@ export function partitionsOf(topics: readonly SourceTopic[]): KnownPartition[] {
 /** Returns a function that looks the route's source topics up anew. */
 export function watchSources(route: Route, cluster: Cluster): () => Promise<SourceView> {
   const { sources } = route.spec;
-  const own = new Set(ownTopicsOf(route));
+  const isOwn = ownTopicTest(route);
   const redrive = redriveTopicOf(route);
   const listed = sources.flatMap(({ topics }) => topics ?? []);
   const matchers = sources.map(({ topics, topicPattern }) => {
     if (topicPattern === undefined) return (name: string) => topics!.includes(name);
     const pattern = compilePattern(topicPattern);
-    return (name: string) => !own.has(name) && !isReservedTopic(name) && pattern.matches(name);
+    return (name: string) => !isOwn(name) && !isReservedTopic(name) && pattern.matches(name);
   });
   const hasPattern = sources.some(({ topicPattern }) => topicPattern !== undefined);
 

@@ -42,6 +42,18 @@ export async function* readRecords(
   }
 }
 
+/** The partitions in kcat's lines, which list one after another. A pipe can be read only once, so it is left out. */
+export async function partitionsIn(files: readonly string[], topic: string): Promise<RecordPlace[]> {
+  const places = new Map<string, RecordPlace>();
+  for (const file of files) {
+    if (file === STDIN || !(await stat(file)).isFile()) continue;
+    for await (const records of readRecords([file], 'kcat', topic)) {
+      for (const record of records) places.set(`${record.topic}/${record.partition}`, record);
+    }
+  }
+  return [...places.values()];
+}
+
 /** Fails on a file that is not there before any output is written. */
 export async function identityOf(file: string): Promise<string> {
   try {

@@ -18,7 +18,7 @@ const LINE_BREAK = new Refusal(
   'the value has a line break and is not JSON, so it cannot be one line; map it with toJson(), or use format: csv',
 );
 
-const checkJson = createDecoder('json', NOTHING);
+const checkJson = createDecoder({ format: 'json' }, NOTHING);
 let scanned: { bytes?: Buffer; words: DataView } = { words: new DataView(new ArrayBuffer(0)) };
 
 /** Undefined where the value is one line already. */

@@ -1,4 +1,4 @@
-import { isReservedTopic, ownTopicsOf } from '../../api/names.ts';
+import { isReservedTopic, ownTopicTest } from '../../api/names.ts';
 import type { Route } from '../../api/route.ts';
 import { isHomeSink } from '../../api/sink.ts';
 import { compilePattern, textOf } from '../../expression/index.ts';
@@ -13,13 +13,13 @@ const TOPIC_NAME = /^[a-zA-Z0-9._-]{1,249}$/;
 
 /** Says why a route may not write to a topic of its home cluster. */
 export function loopProblem(route: Route): (name: string) => string | undefined {
-  const own = new Set(ownTopicsOf(route));
+  const isOwn = ownTopicTest(route);
   const sources = new Set(route.spec.sources.flatMap(({ topics }) => topics ?? []));
   const patterns = route.spec.sources.flatMap(({ topicPattern }) =>
     topicPattern ? [compilePattern(topicPattern)] : [],
   );
   return (name) => {
-    if (own.has(name)) return "is one of the route's own topics; choose another name";
+    if (isOwn(name)) return "is one of the route's own topics; choose another name";
     if (!sources.has(name) && !patterns.some((pattern) => pattern.matches(name))) return undefined;
     return "is one of the route's sources, so its records would go round for ever; choose another name";
   };

@@ -1,0 +1,89 @@
+/**
+ * What a stateful rule's topics hold. Each value starts with the format's version and one of these kinds.
+ *
+ * - `record`, in the shuffle, keyed by `by`: time, sides, arguments, parcel.
+ * - `progress`, in the shuffle: generation, and for each partition its name, time and idleness.
+ * - `passed` and `expired`, in the results: time, parcel.
+ * - `paired`, in the results: time, by, whether the left is the later, and both parcels.
+ * - `clock`, in the results: time, idleness.
+ * - `item` and `standing`, in the state: see the rule's logic, and Keeper.
+ */
+
+import type { RawRecord } from '../../formats/record.ts';
+import { DamagedError, type WireReader, type WireWriter } from '../../formats/wire.ts';
+
+const VERSION = 1;
+/** Text that somebody else wrote starts with a higher number, or a negative one. */
+const MOST_VERSION = 15;
+
+/** These numbers are stored. */
+export const Kind = {
+  record: 1,
+  progress: 2,
+  passed: 3,
+  expired: 4,
+  paired: 5,
+  clock: 6,
+  item: 7,
+  standing: 8,
+} as const;
+
+export const LEFT = 1;
+export const RIGHT = 2;
+
+/** Reading on would pass over what a later release wrote. */
+export class LaterFormatError extends Error {
+  constructor(version: number) {
+    super(`it has format ${version}, from a later StreamRoute; upgrade this one`);
+  }
+}
+
+/** How far a partition that feeds a rule has come. */
+export interface Mark {
+  /** No record within lateness is earlier from now on. -Infinity before the first record. */
+  readonly time: number;
+  readonly idle: boolean;
+}
+
+/** One worker's word on its partitions, by `upstreamName`. */
+export interface Progress {
+  readonly generation: number;
+  readonly marks: ReadonlyMap<string, Mark>;
+}
+
+export function startMessage(writer: WireWriter, key: string | null, kind: number): WireWriter {
+  return writer.start(key).int(VERSION).int(kind);
+}
+
+/** Gives the kind, and leaves `reader` after it. */
+export function openMessage(reader: WireReader, bytes: Buffer, start: number, length: number): number {
+  const version = reader.open(bytes, start, start + length).int();
+  if (version > VERSION && version <= MOST_VERSION) throw new LaterFormatError(version);
+  if (version !== VERSION) throw new DamagedError('no worker wrote it');
+  return reader.int();
+}
+
+export function progressMessage(writer: WireWriter, { generation, marks }: Progress): RawRecord {
+  startMessage(writer, null, Kind.progress).int(generation);
+  return writeMarks(writer, marks).finish();
+}
+
+export function writeMarks(writer: WireWriter, marks: ReadonlyMap<string, Mark>): WireWriter {
+  writer.int(marks.size);
+  for (const [name, mark] of marks) writeMark(writer.text(name), mark);
+  return writer;
+}
+
+export function readMarks(reader: WireReader): Map<string, Mark> {
+  const marks = new Map<string, Mark>();
+  for (let left = reader.int(); left > 0; left--) marks.set(reader.text(), readMark(reader));
+  return marks;
+}
+
+export function writeMark(writer: WireWriter, { time, idle }: Mark): WireWriter {
+  return writer.double(time).int(Number(idle));
+}
+
+export function readMark(reader: WireReader): Mark {
+  return { time: reader.double(), idle: reader.int() === 1 };
+}
