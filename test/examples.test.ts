@@ -7,17 +7,84 @@ import { folderWith, jsonLines, streamroute } from './cli/command.ts';
 
 const examples = join(checkout, 'examples');
 
-it.each(readdirSync(examples).filter((name) => name !== 'README.md'))('the example %s runs', async (name) => {
-  const cwd = join(examples, name);
+async function previewOf(example: string) {
+  const cwd = join(examples, example);
   const input = readdirSync(cwd).find((file) => file.startsWith('input.'))!;
-  const { stdout, stderr } = await streamroute(['preview', 'route.yaml', input, '-o', 'json'], { cwd });
+  return streamroute(['preview', 'route.yaml', input, '-o', 'json'], { cwd });
+}
+
+async function deliveriesOf(example: string, sink: string) {
+  return jsonLines((await previewOf(example)).stdout).filter((line) => line.sink === sink);
+}
+
+it.each(readdirSync(examples).filter((name) => name !== 'README.md'))('the example %s runs', async (name) => {
+  const { stdout, stderr } = await previewOf(name);
   const counts: Record<string, number> = {};
   for (const { destination, deadLetter } of jsonLines(stdout)) {
     const place = destination ?? deadLetter.reason;
     counts[place] = (counts[place] ?? 0) + 1;
   }
-  expect(counts).toEqual(JSON.parse(readFileSync(join(cwd, 'expected.json'), 'utf8')));
+  expect(counts).toEqual(JSON.parse(readFileSync(join(examples, name, 'expected.json'), 'utf8')));
   expect(stderr).not.toContain('warning');
+});
+
+it('the input of taxi-speed is the output of taxi-cleanse', async () => {
+  const rows = (await deliveriesOf('taxi-cleanse', 'cleansed')).map(({ value }) => `${value}\n`);
+  expect(rows.join('')).toBe(readFileSync(join(examples, 'taxi-speed/input.csv'), 'utf8'));
+});
+
+it.each([
+  [
+    'taxi-speed',
+    'console',
+    [
+      ['101', { rideId: 101, mph: 12 }],
+      ['105', { rideId: 105, mph: 15 }],
+      ['106', { rideId: 106, mph: null }],
+      ['102', { rideId: 102, mph: 20 }],
+      ['108', { rideId: 108, mph: 9.5 }],
+    ],
+  ],
+  [
+    'running-totals',
+    'totals',
+    [
+      ['outdoors', { count: 1, total: 2400, average: 2400 }],
+      ['home', { count: 1, total: 1250.5, average: 1250.5 }],
+      ['outdoors', { count: 2, total: 3500, average: 1750 }],
+      ['home', { count: 2, total: 3000, average: 1500 }],
+      ['outdoors', { count: 3, total: 4800, average: 1600 }],
+    ],
+  ],
+  [
+    'ride-alerts',
+    'alerts',
+    [
+      ['2', { rideId: 2, driver: 'cab-40', due: '2026-03-02T10:10:00Z' }],
+      ['3', { rideId: 3, driver: 'cab-17', due: '2026-03-02T11:00:00Z' }],
+    ],
+  ],
+])('the example %s gives the right results', async (example, sink, results) => {
+  expect((await deliveriesOf(example, sink)).map(({ key, value }) => [key, JSON.parse(value)])).toEqual(results);
+});
+
+it.each([
+  ['routes.md', 1],
+  ['state.md', 3],
+])('the routes in %s give the output that it shows', async (page, count) => {
+  const blocks = [...readFileSync(join(checkout, 'docs', page), 'utf8').matchAll(/^```(\w+)\n([^]*?)^```/gm)];
+  // A worked example is three blocks in a row: a route, its input and its output.
+  const starts = [...blocks.keys()].filter((at) => blocks[at]![1] === 'yaml' && blocks[at + 2]?.[1] === 'text');
+  expect(starts).toHaveLength(count);
+  for (const at of starts) {
+    const [route, input, output] = blocks.slice(at, at + 3).map(([, , text]) => text!);
+    const cwd = folderWith({ 'route.yaml': route! });
+    const { stdout } = await streamroute(['preview', 'route.yaml', '-o', 'json'], { cwd, input });
+    const lines = jsonLines(stdout).map(({ destination, value, deadLetter }) =>
+      deadLetter ? `dead letter, ${deadLetter.reason}: ${deadLetter.message}\n` : `${destination}: ${value}\n`,
+    );
+    expect(lines.join('')).toBe(output);
+  }
 });
 
 it('the demo writes files and shows what went where', async () => {
