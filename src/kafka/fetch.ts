@@ -20,6 +20,8 @@ export interface Chunk {
   readonly batches: readonly Batch[];
   /** Where the partition ends for such a reader. */
   readonly end: number;
+  /** Where it ends with open transactions too. */
+  readonly written: number;
 }
 
 /** The log no longer has the position that was asked for. */
@@ -89,7 +91,7 @@ export async function fetchFrom(
 
 function resultOf({ place, position }: FetchItem, reply: PartitionReply | undefined): Chunk | KafkaError {
   // A throttled reply has no partitions at all.
-  if (!reply) return { from: position.offset, batches: [], end: -1 };
+  if (!reply) return { from: position.offset, batches: [], end: -1, written: -1 };
   if (reply.error === Code.offsetOutOfRange) return new PositionLostError(place, position.offset);
   if (reply.error !== 0) return new BrokerError(reply.error, `read ${partitionKey(place)}`);
   if (reply.diverging && reply.diverging.endOffset >= 0) {
@@ -97,7 +99,7 @@ function resultOf({ place, position }: FetchItem, reply: PartitionReply | undefi
   }
   try {
     const batches = splitBatches(reply.records, reply.aborted).filter((batch) => batch.nextOffset > position.offset);
-    return { from: position.offset, batches, end: reply.lastStable };
+    return { from: position.offset, batches, end: reply.lastStable, written: reply.highWatermark };
   } catch (error) {
     if (!(error instanceof KafkaError)) throw error;
     return new KafkaError(`in ${partitionKey(place)}, ${error.message}`);

@@ -27,7 +27,9 @@ export async function* scanPartition(
   record.partition = place.partition;
   for (let offset = from; offset < to;) {
     const start = offset;
-    const { batches } = await retrying(() => fetchSome(cluster, place, start), { timeoutMs: PATIENCE_MS, signal });
+    const { batches } = await retrying(() => fetchSome(cluster, place, start, to), { timeoutMs: PATIENCE_MS, signal });
+    // Compaction has left nothing from here to the end.
+    if (batches.length === 0) return;
     for (const batch of batches) {
       await prepareCompression(batch.compression);
       for (const walker = new RecordWalker(batch); walker.next(record);) {
@@ -38,7 +40,7 @@ export async function* scanPartition(
   }
 }
 
-async function fetchSome(cluster: Cluster, place: KnownPartition, offset: number): Promise<Chunk> {
+async function fetchSome(cluster: Cluster, place: KnownPartition, offset: number, to: number): Promise<Chunk> {
   const key = partitionKey(place);
   try {
     const leader = cluster.leaderOf(place);
@@ -46,7 +48,8 @@ async function fetchSome(cluster: Cluster, place: KnownPartition, offset: number
     const { results } = await fetchFrom(cluster, leader, [{ place, position: { offset, leaderEpoch: -1 } }], LIMITS);
     const result = results[0]!;
     if (result instanceof KafkaError) throw result;
-    if (result.batches.length === 0) throw new KafkaError(`an open transaction blocks ${key} at ${offset}`, true);
+    if (result.batches.length === 0 && result.end < to)
+      throw new KafkaError(`an open transaction blocks ${key} at ${offset}`, true);
     return result;
   } catch (error) {
     await cluster.describe([place.topic]);

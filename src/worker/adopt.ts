@@ -1,12 +1,12 @@
 /** Pure decisions on where cursors start. */
 
-import { type Checkpoint, LETTERS, slowest, type StoredCursor } from './checkpoint.ts';
+import { type Checkpoint, LETTERS, RULE_MARK, slowest, type StoredCursor } from './checkpoint.ts';
 import type { Identity } from './identity.ts';
 
 export interface Replay {
   readonly id: number;
   readonly offset: number;
-  /** The cursors to move. Undefined for all. */
+  /** The sinks' cursors to move. Undefined for all, and empty in a partition that the replay leaves alone. */
   readonly keys: readonly string[] | undefined;
 }
 
@@ -16,6 +16,13 @@ export interface Skip {
   readonly to: number;
   /** The log was cut back, so offsets that were seen will come again with other records. */
   readonly truncated: boolean;
+}
+
+/** A stateful rule's cursor: its era, and where it is to be set, if anywhere. */
+export interface RuleWish {
+  readonly key: string;
+  readonly era: number;
+  readonly start: number | undefined;
 }
 
 /** What the spec asks of one partition, with its times and ends turned into offsets. */
@@ -28,6 +35,7 @@ export interface Wishes {
   readonly skips?: readonly Skip[];
   /** The keys of removed sinks that may be dropped although they were held. */
   readonly discard?: readonly string[];
+  readonly rules?: readonly RuleWish[];
 }
 
 const UNMARKED = { held: false, unfinished: false };
@@ -57,7 +65,7 @@ export function nextEpoch(previous: Checkpoint | undefined, now: number): number
   return Math.max(now, ...[...(previous?.cursors.values() ?? [])].map(({ epoch }) => epoch + 1));
 }
 
-export function isOutdated({ revision }: Identity, stored: Checkpoint): boolean {
+export function isOutdated({ revision }: Identity, stored: Pick<Checkpoint, 'revision'>): boolean {
   return stored.revision.route === revision.route && stored.revision.number > revision.number;
 }
 
@@ -71,8 +79,9 @@ export function adoptCheckpoint(stored: Checkpoint, identity: Identity, wishes: 
   const cursors = new Map(stored.cursors);
   if (!outdated) matchSinks(cursors, cursorKeys, wishes);
   for (const skip of wishes.skips ?? []) applySkip(cursors, skip, wishes.epoch);
+  for (const rule of wishes.rules ?? []) applyEra(cursors, rule);
   const replay = wishes.replay && wishes.replay.id > stored.replayId ? wishes.replay : undefined;
-  if (replay) applyReplay(cursors, replay, wishes.epoch);
+  if (replay && replay.keys?.length !== 0) applyReplay(cursors, replay, wishes.epoch);
 
   // A record that a lagging sink has yet to see may fail under rules that it has not met. A repeat beats a loss.
   const letters = cursors.get(LETTERS)!;
@@ -104,17 +113,27 @@ function matchSinks(cursors: Map<string, StoredCursor>, keys: readonly string[],
 function applySkip(cursors: Map<string, StoredCursor>, { from, to, truncated }: Skip, epoch: number): void {
   for (const [key, cursor] of cursors) {
     // Going forward keeps the epoch, so that a store which is ahead of the checkpoint still repeats nothing.
-    if (cursor.offset === from) cursors.set(key, cursorAt(to, truncated ? epoch : cursor.epoch));
+    if (cursor.offset !== from) continue;
+    if (key.startsWith(RULE_MARK)) cursors.set(key, { ...cursor, offset: to, leaderEpoch: -1 });
+    else cursors.set(key, cursorAt(to, truncated ? epoch : cursor.epoch));
   }
 }
 
+/** A rule's cursor always counts as unfinished, since dropping it would give up the rule's state. */
+function applyEra(cursors: Map<string, StoredCursor>, { key, era, start }: RuleWish): void {
+  const cursor = cursors.get(key);
+  if (cursor)
+    cursors.set(key, { ...(start === undefined ? cursor : cursorAt(start, era)), epoch: era, unfinished: true });
+}
+
 function applyReplay(cursors: Map<string, StoredCursor>, { offset, keys }: Replay, epoch: number): void {
-  const sinks = [...cursors.keys()].filter((key) => key !== LETTERS);
+  const sinks = [...cursors.keys()].filter((key) => key !== LETTERS && !key.startsWith(RULE_MARK));
   const moved = sinks.filter((key) => keys?.includes(key) ?? true);
   for (const key of moved) cursors.set(key, cursorAt(offset, epoch));
   // Dead letters that were made are not made again, but none is owed for records that every sink passes over.
   const letters = cursors.get(LETTERS)!;
-  if (moved.length === sinks.length && (letters.held || letters.offset < offset)) {
+  const isOwed = [...cursors].some(([key, cursor]) => key.startsWith(RULE_MARK) && cursor.offset < offset);
+  if (moved.length === sinks.length && !isOwed && (letters.held || letters.offset < offset)) {
     cursors.set(LETTERS, cursorAt(offset, epoch));
   }
 }

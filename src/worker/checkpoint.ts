@@ -8,7 +8,7 @@ export interface StoredCursor extends Position {
   readonly epoch: number;
   /** Its sink was held or suspended here, so dropping the cursor would lose records. */
   readonly held: boolean;
-  /** Its sink has records from before here that nobody can see until the sink completes them. */
+  /** Its sink has records from before here that nobody can see until the sink completes them, or it has state. */
   readonly unfinished: boolean;
 }
 
@@ -27,12 +27,15 @@ export interface Checkpoint {
   readonly replayId: number;
   /** A hash of the sources and rules, and the offset from which dead letters were made under them. */
   readonly rules: { readonly hash: string; readonly since: number };
-  /** By `shortHash` of a sink's name, or `LETTERS`. */
+  /** By `shortHash` of a sink's name, `ruleKey` of a stateful rule's, or `LETTERS`. */
   readonly cursors: ReadonlyMap<string, StoredCursor>;
 }
 
 /** The cursor of dead letters from sources and rules. */
 export const LETTERS = '-';
+
+/** Starts the key of a stateful rule's cursor, since a rule may have a sink's name. */
+export const RULE_MARK = '+';
 
 const PREFIX = 'streamroute/';
 const VERSION = 1;
@@ -51,6 +54,10 @@ const stored = z.object({
 
 export function shortHash(text: string): string {
   return createHash('sha256').update(text).digest('base64url').slice(0, 8);
+}
+
+export function ruleKey(name: string): string {
+  return RULE_MARK + shortHash(name);
 }
 
 export function encodeCheckpoint({ topicId, revision, replayId, rules, cursors }: Checkpoint): string {

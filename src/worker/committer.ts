@@ -4,11 +4,13 @@ import type { Context } from './context.ts';
 import type { HomeOutput } from './home-output.ts';
 import { markOf, sinkNameOf } from './marks.ts';
 import type { Partition } from './partition.ts';
+import type { SessionState } from './state/session-state.ts';
 
 export interface CommitterParts {
   readonly generation: Generation;
   readonly transactions: Transactions;
   readonly output: HomeOutput;
+  readonly state: SessionState;
   readonly partitions: readonly Partition[];
   /** The router's counts since the last commit, which the committer takes and clears. */
   readonly streamCounts: Float64Array;
@@ -30,13 +32,14 @@ export class Committer {
 
   /** With `mark`, commits every partition, and notes in the ledger that this worker has taken or released it. */
   async commit(mark?: 'taken' | 'released'): Promise<void> {
-    const { output, partitions, streamCounts, transactions, generation, over } = this.#parts;
+    const { output, state, partitions, streamCounts, transactions, generation, over } = this.#parts;
     const { ledger, plan, holds, totals } = this.#context;
     do await output.settle();
     while (!output.settled);
     over.throwIfAborted();
 
     // From here to the cut there is no await, so the checkpoints and the records agree.
+    state.seal(mark === 'released');
     const isHeld = (outlet: number): boolean => holds.isHeld(outlet) || plan.sinks[outlet]?.spec.suspend === true;
     const commits = (mark ? partitions : [...this.moved])
       .map((partition) => partition.prepareCommit(isHeld))
@@ -45,7 +48,7 @@ export class Committer {
     if (commits.length === 0) return;
     const offsets = commits.map(({ offset }) => offset);
     if (mark) {
-      const names = mark === 'taken' ? plan.sinks.map(({ name }) => sinkNameOf(name)) : [];
+      const names = mark === 'taken' ? [...plan.sinks, ...plan.stateful].map(({ name }) => sinkNameOf(name)) : [];
       ledger.append(output.sender, [...names, ...offsets.map((at) => markOf(at, at.metadata, mark === 'taken'))]);
     }
     const cut = output.cut();

@@ -1,6 +1,6 @@
 import type { Cluster } from '../kafka/cluster.ts';
 import type { Coordinator } from '../kafka/coordinator.ts';
-import type { Plan } from '../router/index.ts';
+import type { Keeper, Plan } from '../router/index.ts';
 import type { Environment } from '../sinks/contract.ts';
 import type { Holds } from './holds.ts';
 import type { Identity } from './identity.ts';
@@ -23,6 +23,8 @@ export interface Context {
   readonly losses: Losses;
   /** What has been committed since the process started. */
   readonly totals: Tally;
+  /** State as the last session committed it, by shuffle partition, with that cursor's epoch. */
+  readonly warmState: Map<string, { readonly keeper: Keeper; readonly epoch: number }>;
   readonly budgetBytes: number;
   readonly log: Logger;
 }

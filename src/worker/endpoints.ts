@@ -1,4 +1,5 @@
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
+import type { WorkerRuleStatus } from '../api/worker-status.ts';
 import type { Routes } from './http.ts';
 import type { Worker } from './worker.ts';
 
@@ -66,5 +67,25 @@ function metricsOf(worker: Worker): Registry {
   define('sink_held', '1 while a sink is held.', ['sink'], () =>
     worker.status().sinks.map(({ name, state }) => [{ sink: name }, Number(state === 'Held')]),
   );
+
+  const byRule = (
+    name: string,
+    help: string,
+    valueOf: (rule: WorkerRuleStatus, at: number) => number | undefined,
+  ): void =>
+    define(name, help, ['rule'], () =>
+      (worker.status().rules ?? []).flatMap((rule, at): Sample[] => {
+        const value = valueOf(rule, at);
+        return value === undefined ? [] : [[{ rule: rule.name }, value]];
+      }),
+    );
+  byRule('state_bytes', "The memory that a rule's state counts for.", ({ bytes }) => bytes);
+  byRule('state_entries', 'Waiting records, remembered keys or groups.', ({ entries }) => entries);
+  byRule('state_clock_seconds', "A rule's event time, since 1970.", ({ clock }) => clock && clock / 1000);
+  byRule('state_restoring', "1 while a rule's state is being restored.", ({ state }) => Number(state === 'Restoring'));
+  byRule('rule_held', '1 while a stateful rule is held.', ({ state }) => Number(state === 'Held'));
+  byRule('rule_lag', "Offsets between a stateful rule's checkpoints and the ends.", ({ lag }) => lag);
+  byRule('late_records_total', "Records whose event time was behind the rule's clock.", (_, at) => totals.late[at]);
+  byRule('repeats_total', 'Repeats that dedupe dropped.', (_, at) => totals.repeats[at]);
   return registry;
 }

@@ -5,11 +5,12 @@ import { partitionKey } from '../kafka/cluster.ts';
 import { prepareCompression } from '../kafka/compression.ts';
 import type { Chunk } from '../kafka/fetch.ts';
 import { Bell } from '../kafka/waiting.ts';
-import { type DeadLetter, type Delivery, type Plan, Router, type RouterOutput } from '../router/index.ts';
+import { type DeadLetter, type Delivery, LaterFormatError, type Plan, type RouterOutput } from '../router/index.ts';
+import { Dispatcher } from './dispatcher.ts';
 import type { HomeOutput } from './home-output.ts';
 import type { Outlet } from './outlet.ts';
-import { isRedrive, type Partition } from './partition.ts';
-import { Redriver } from './redrive.ts';
+import type { Partition } from './partition.ts';
+import type { KeptPartition } from './state/kept-partition.ts';
 
 /** A stretch of one batch, and the outlets that take it together. */
 interface Stretch {
@@ -29,10 +30,9 @@ const RECORDS_BETWEEN_CLOCKS = 256;
  * Cursors and output move together between awaits, so a checkpoint taken at any await is true.
  */
 export class Feeder implements RouterOutput {
-  readonly router: Router;
+  readonly dispatcher: Dispatcher;
   /** Rung when an outlet or the transaction may have room again. */
   readonly room = new Bell();
-  readonly #redriver: Redriver;
   readonly #outlets: readonly Outlet[];
   readonly #letters: number;
   readonly #output: HomeOutput;
@@ -44,12 +44,10 @@ export class Feeder implements RouterOutput {
   #yieldAt = 0;
   #stopped = false;
 
-  /** The last outlet is the one for dead letters from sources and rules. */
   constructor(plan: Plan, outlets: readonly Outlet[], output: HomeOutput, onMoved: (partition: Partition) => void) {
-    this.router = new Router(plan, this);
-    this.#redriver = new Redriver(plan, this);
+    this.dispatcher = new Dispatcher(plan, this);
     this.#outlets = outlets;
-    this.#letters = outlets.length - 1;
+    this.#letters = plan.sinks.length;
     this.#output = output;
     this.#onMoved = onMoved;
   }
@@ -72,15 +70,16 @@ export class Feeder implements RouterOutput {
     if (outlet.full || this.#output.pressed) this.#pressed = true;
   }
 
-  async feed(partition: Partition, chunk: Chunk): Promise<void> {
+  /** `kept` is the state, for a partition of a shuffle. */
+  async feed(partition: Partition, chunk: Chunk, kept: KeptPartition | undefined): Promise<void> {
     let from = chunk.from;
     try {
       for (const batch of chunk.batches) {
-        if (!(await this.#feedBatch(partition, batch, from))) break;
+        if (!(await this.#feedBatch(partition, batch, from, kept))) break;
         from = batch.nextOffset;
       }
     } catch (error) {
-      if (!(error instanceof BadBatchError)) throw error;
+      if (!isUnreadable(error)) throw error;
       const end = chunk.batches.find((batch) => batch.nextOffset > from)!.nextOffset;
       for (const cursor of partition.cursors) {
         if (!cursor || cursor.next.offset < from || cursor.next.offset >= end) continue;
@@ -89,8 +88,22 @@ export class Feeder implements RouterOutput {
     }
   }
 
+  /** Lets state close its windows and timeouts, as room and time allow. */
+  async tend(kept: KeptPartition): Promise<void> {
+    while (!this.#stopped && kept.needsTending) {
+      const waiting = this.#makeRoom();
+      if (waiting) await waiting;
+      else this.#tendOnce(kept);
+    }
+  }
+
   /** False when the rest of the chunk should be dropped. */
-  async #feedBatch(partition: Partition, batch: Batch, start: number): Promise<boolean> {
+  async #feedBatch(
+    partition: Partition,
+    batch: Batch,
+    start: number,
+    kept: KeptPartition | undefined,
+  ): Promise<boolean> {
     await prepareCompression(batch.compression);
     let walker: RecordWalker | undefined;
     let giveUpAt: number | undefined;
@@ -101,20 +114,43 @@ export class Feeder implements RouterOutput {
         giveUpAt ??= Date.now() + MOST_WAIT_MS;
         if (Date.now() >= giveUpAt) return false;
         await this.room.wait(giveUpAt - Date.now());
-      } else if (this.#output.opening || (this.#output.pressed && !this.#output.settled)) {
-        await this.#output.settle();
-      } else if (this.#output.pressed) {
-        this.#output.sender.sendAll();
-        await this.room.wait();
-      } else if (performance.now() > this.#yieldAt) {
-        await nextTurn();
-        this.#yieldAt = performance.now() + MOST_BUSY_MS;
-      } else {
-        from = this.#route(partition, (walker ??= new RecordWalker(batch)), stretch, batch.leaderEpoch);
+        continue;
+      }
+      const waiting = this.#makeRoom();
+      if (waiting) await waiting;
+      else {
+        from = this.#route(
+          partition,
+          (walker ??= new RecordWalker(batch)),
+          { ...stretch, leaderEpoch: batch.leaderEpoch },
+          kept,
+        );
         giveUpAt = undefined;
+        if (kept?.needsTending) await this.tend(kept);
       }
     }
     return false;
+  }
+
+  #tendOnce(kept: KeptPartition): void {
+    try {
+      kept.tend();
+    } catch (error) {
+      this.#output.spoil(error);
+      throw error;
+    }
+  }
+
+  /** Undefined when the transaction can take more at once. Otherwise, ask again after waiting for it. */
+  #makeRoom(): Promise<unknown> | undefined {
+    const output = this.#output;
+    if (output.opening || (output.pressed && !output.settled)) return output.settle();
+    if (output.pressed) {
+      output.sender.sendAll();
+      return this.room.wait();
+    }
+    if (performance.now() <= this.#yieldAt) return undefined;
+    return nextTurn().then(() => (this.#yieldAt = performance.now() + MOST_BUSY_MS));
   }
 
   /** The records from the hindmost cursor with room up to the next one, which then joins it. */
@@ -135,12 +171,15 @@ export class Feeder implements RouterOutput {
   }
 
   /** Routes a stretch, or as much as there is room and time for. Returns the offset that its cursors reached. */
-  #route(partition: Partition, walker: RecordWalker, { from, to, outlets }: Stretch, leaderEpoch: number): number {
-    const { router } = this;
-    const { sources } = partition;
-    const redriven = isRedrive(partition);
+  #route(
+    partition: Partition,
+    walker: RecordWalker,
+    stretch: Stretch & { readonly leaderEpoch: number },
+    kept: KeptPartition | undefined,
+  ): number {
+    const { from, to, outlets, leaderEpoch } = stretch;
+    const step = this.dispatcher.stepFor(partition, outlets, kept);
     const record = this.#record;
-    const sinks = outlets.reduce((mask, outlet) => (outlet === this.#letters ? mask : mask | (1 << outlet)), 0);
     const firstPass = outlets.includes(this.#letters);
     record.topic = partition.topic;
     record.partition = partition.partition;
@@ -157,18 +196,17 @@ export class Feeder implements RouterOutput {
         }
         if (record.offset < from) continue;
         place.offset = record.offset;
-        if (redriven) this.#redriver.route(record, sinks, firstPass);
-        for (let at = 0; at < sources.length; at++) router.route(sources[at]!, record, sinks, firstPass);
+        const goOn = step(record);
         reached = record.offset + 1;
         if (++count % RECORDS_BETWEEN_CLOCKS === 0 && performance.now() > this.#yieldAt) break;
-        if (this.#pressed) break;
+        if (this.#pressed || !goOn || (kept && this.#output.pressed)) break;
       }
     } catch (error) {
       // A record that was routed in part must never be committed.
-      if (!(error instanceof BadBatchError)) this.#output.spoil(error);
+      if (!isUnreadable(error)) this.#output.spoil(error);
       throw error;
     } finally {
-      if (firstPass) this.#output.tally.records += count;
+      if (firstPass && !partition.stage) this.#output.tally.records += count;
       this.#move(partition, outlets, reached, leaderEpoch);
     }
     return reached;
@@ -184,4 +222,9 @@ export class Feeder implements RouterOutput {
     }
     this.#onMoved(partition);
   }
+}
+
+/** These come before a record has had any effect. */
+function isUnreadable(error: unknown): error is Error {
+  return error instanceof BadBatchError || error instanceof LaterFormatError;
 }

@@ -54,7 +54,7 @@ export class Lanes {
   /** A shared read goes by the lane that is least likely to be waiting for its own outlet. */
   #rank(lane: number): number {
     const outlet = this.#outlets[lane]!;
-    if (lane === this.#outlets.length - 1) return 4;
+    if (outlet.lettersOnly) return 4;
     if (outlet.full) this.#slow.add(lane);
     return outlet.full ? 3 : this.#slow.has(lane) ? 2 : outlet.outside ? 1 : 0;
   }

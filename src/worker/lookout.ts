@@ -23,6 +23,9 @@ export async function isGroupIdle(context: Context, topics: readonly SourceTopic
   const places = partitionsOf(topics);
   const commits = await stableOffsets(context.group, places, ONCE);
   const ends = await listOffsets(context.cluster, places, 'latest', ONCE);
+  // A transaction's checkpoints can show before its records in a stateful rule's topics do.
+  const own = partitionsOf(topics.filter(({ stage }) => stage !== undefined));
+  for (const [key, end] of await listOffsets(context.cluster, own, 'written', ONCE)) ends.set(key, end);
   const keys = activeOutlets(context.plan).map((outlet) => context.identity.cursorKeys[outlet]!);
   return places.every((place) => {
     const key = partitionKey(place);

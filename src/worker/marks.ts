@@ -20,19 +20,23 @@ export interface Mark {
   readonly checkpoint: Checkpoint;
 }
 
+export function markKey(place: TopicPartition): string {
+  return `partition/${partitionKey(place)}`;
+}
+
 export function markOf(place: TopicPartition, checkpoint: string, open: boolean): LedgerChange {
   const value: z.input<typeof mark> = { v: 1, open, checkpoint };
-  return [`partition/${partitionKey(place)}`, value];
+  return [markKey(place), value];
 }
 
 export function readMark(ledger: Ledger, entries: Entries, place: KnownPartition): Mark | undefined {
   const key = partitionKey(place);
-  const stored = ledger.parse(mark, entries, `partition/${key}`);
+  const stored = ledger.parse(mark, entries, markKey(place));
   const checkpoint = stored && decodeCheckpoint(stored.checkpoint, key);
   return stored && checkpoint?.topicId === place.topicId ? { open: stored.open, checkpoint } : undefined;
 }
 
-/** A checkpoint has room only for hashes, yet a message about a removed sink should give its name. */
+/** A checkpoint has room only for hashes, yet a message about a removed sink or rule should give its name. */
 export function sinkNameOf(name: string): LedgerChange {
   const value: z.input<typeof sinkName> = { v: 1, name };
   return [`sink/${shortHash(name)}`, value];

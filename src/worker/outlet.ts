@@ -7,7 +7,7 @@ export interface Place {
   readonly offset: number;
 }
 
-/** A sink, or the dead letters of sources and rules, as the feeder sees it. Each has its own cursor. */
+/** A sink, a stateful rule, or the dead letters of sources and rules, as the feeder sees it. Each has its own cursor. */
 export interface Outlet {
   /** False while it is held or suspended. Its cursors then stand still. */
   readonly flowing: boolean;
@@ -15,6 +15,8 @@ export interface Outlet {
   readonly full: boolean;
   /** Whether it settles records by itself, rather than through the open transaction. */
   readonly outside: boolean;
+  /** It is the one for dead letters, which is no reason to read anything by itself. */
+  readonly lettersOnly?: true;
   deliver(destination: string, delivery: Delivery, place: Place): void;
   deadLetter(letter: DeadLetter, place: Place): void;
 }

@@ -1,15 +1,17 @@
 import type { KnownPartition, Position } from '../kafka/fetch.ts';
 import type { OffsetCommit } from '../kafka/transactions.ts';
 import { type Checkpoint, encodeCheckpoint, slowest } from './checkpoint.ts';
+import type { Stage } from './subscription.ts';
 
 export interface SourcePartition extends KnownPartition {
   /** The indexes of the sources that read it. */
   readonly sources: readonly number[];
+  readonly stage?: Stage | undefined;
 }
 
-/** The topic of redriven dead letters is the one that no source reads. */
-export function isRedrive({ sources }: Pick<SourcePartition, 'sources'>): boolean {
-  return sources.length === 0;
+/** The topic of redriven dead letters is the one that is neither a source's nor a stateful rule's. */
+export function isRedrive({ sources, stage }: Pick<SourcePartition, 'sources' | 'stage'>): boolean {
+  return sources.length === 0 && stage === undefined;
 }
 
 /** One outlet's place in one partition. */
@@ -27,6 +29,10 @@ export interface Cursor {
   unfinished: boolean;
   /** Why the partition cannot be read from here. */
   blocked: string | undefined;
+  /** For a stateful rule: the progress of event time before `next`, by each of the partition's sources. */
+  readonly times: number[];
+  /** In an earlier rule's results: when that rule's last word was that it is idle. */
+  idleAt: number;
 }
 
 export interface PreparedCommit {
@@ -42,26 +48,40 @@ export class Partition implements SourcePartition {
   readonly topicId: string;
   readonly partition: number;
   readonly sources: readonly number[];
-  /** By outlet. One is missing where a newer revision has removed the sink. */
+  readonly stage: Stage | undefined;
+  /** By outlet. One is missing where the records cannot reach it, or a newer revision has removed it. */
   readonly cursors: readonly (Cursor | undefined)[];
   /** Where it began when last asked. Records before that have expired. */
   start = 0;
   /** Where it ends for a read_committed reader, as last heard, or -1. */
   end = -1;
+  /** Where it ends with open transactions too, and when a fetch last said so. */
+  written = -1;
+  heardAt = -Infinity;
+  /** In a stateful rule's topic: the offset after the last record read that held more than progress. */
+  dataEnd: number;
+  /** In a shuffle: its cursor's epoch before this worker took it. */
+  lastEpoch: number | undefined;
+  /** The offset that this worker last committed for the group, or -1. */
+  groupOffset = -1;
+  /** Something was written on its account, so the next commit must have its checkpoint even if that is the same. */
+  touched = false;
   /** A lasting failure to read it. */
   trouble: string | undefined;
   readonly #adopted: Checkpoint;
   #metadata: string | undefined;
 
-  constructor(place: SourcePartition, adopted: Checkpoint, keys: readonly string[]) {
+  constructor(place: SourcePartition, adopted: Checkpoint, keys: readonly (string | undefined)[]) {
     this.topic = place.topic;
     this.topicId = place.topicId;
     this.partition = place.partition;
     this.sources = place.sources;
+    this.stage = place.stage;
+    this.dataEnd = slowest(adopted.cursors.values()).offset;
     this.#adopted = adopted;
     this.cursors = keys.map((key) => {
-      const at = adopted.cursors.get(key);
-      if (!at) return undefined;
+      const at = key === undefined ? undefined : adopted.cursors.get(key);
+      if (key === undefined || at === undefined) return undefined;
       const heldAt = at.held ? at.offset : undefined;
       return {
         key,
@@ -72,12 +92,17 @@ export class Partition implements SourcePartition {
         heldAt,
         unfinished: at.unfinished,
         blocked: undefined,
+        times: Array.from({ length: Math.max(place.sources.length, 1) }, () => -Infinity),
+        idleAt: -Infinity,
       };
     });
   }
 
   lag(outlet: number): number {
-    return Math.max(this.end - Math.max(this.cursors[outlet]?.committed ?? Infinity, this.start), 0);
+    const cursor = this.cursors[outlet];
+    // Progress goes round even while no record does, and is no lag.
+    if (!cursor || (this.stage && cursor.next.offset >= this.end && cursor.committed >= this.dataEnd)) return 0;
+    return Math.max(this.end - Math.max(cursor.committed, this.start), 0);
   }
 
   isAtEnd(outlet: number, offsetOf: (cursor: Cursor) => number): boolean {
@@ -100,11 +125,14 @@ export class Partition implements SourcePartition {
     const checkpoint = this.checkpoint();
     const metadata = encodeCheckpoint(checkpoint);
     const { offset, leaderEpoch } = slowest(checkpoint.cursors.values());
+    const changed = this.touched || metadata !== this.#metadata;
+    this.touched = false;
     return {
       offset: { topic: this.topic, partition: this.partition, offset, leaderEpoch, metadata },
-      changed: metadata !== this.#metadata,
+      changed,
       confirm: () => {
         this.#metadata = metadata;
+        this.groupOffset = offset;
         for (const cursor of this.cursors) if (cursor) cursor.committed = checkpoint.cursors.get(cursor.key)!.offset;
       },
     };

@@ -20,8 +20,8 @@ export class Redriver {
     this.#follower = new Follower(plan, output);
   }
 
-  /** As `Router.route`, except that a record which cannot be followed is reported on the first pass alone. */
-  route(record: RawRecord, sinks: number, firstPass: boolean): void {
+  /** As `Router.route` and `feedRules`, except that a record which cannot be followed is reported on the first pass alone. */
+  route(record: RawRecord, sinks: number, firstPass: boolean, rules = 0): void {
     const mark = readMark(record);
     const letter = typeof mark === 'string' ? BAD_MARKS[mark] : readLetter(record);
     if (typeof letter === 'string') {
@@ -34,7 +34,7 @@ export class Redriver {
       return;
     }
     const trail = redriveTrail(this.#plan, letter);
-    if (typeof trail !== 'string') return this.#follower.follow(trail, letter, sinks);
+    if (typeof trail !== 'string') return this.#follower.follow(trail, letter, sinks, rules);
     if (!firstPass) return;
     // A new letter made of a cut record would pass for whole, so that one gets a stage which nothing can follow.
     const stage = letter.truncated === undefined ? letter.stage : 'redrive';

@@ -15,6 +15,8 @@ import { Lanes } from './lanes.ts';
 import type { Outlet } from './outlet.ts';
 import { OutsideOutlet } from './outside-outlet.ts';
 import type { Cursor, Partition } from './partition.ts';
+import type { Layout } from './state/layout.ts';
+import { SessionState } from './state/session-state.ts';
 
 /** Checkpoints come at least this often, whatever the route asks, to stay inside the broker's transaction timeout. */
 const MOST_COMMIT_INTERVAL_MS = 60_000;
@@ -23,6 +25,16 @@ const FINISH_MS = 1500;
 const PROBE_MS = 500;
 const IDLE_WAKE_MS = 5000;
 
+/** Stands for a stateful rule that a newer revision has changed. It has no cursors. */
+const ABSENT: Outlet = { flowing: false, full: false, outside: false, deliver: () => {}, deadLetter: () => {} };
+
+/** What a session works on. */
+export interface Share {
+  readonly generation: Generation;
+  readonly partitions: readonly Partition[];
+  readonly layout: Layout;
+}
+
 export function commitIntervalMs({ plan }: Pick<Context, 'plan'>): number {
   return Math.min(durationMs(plan.route.spec.commitInterval), MOST_COMMIT_INTERVAL_MS);
 }
@@ -30,6 +42,7 @@ export function commitIntervalMs({ plan }: Pick<Context, 'plan'>): number {
 /** Routes one share of the partitions under one producer epoch, from their stable checkpoints until the first doubt. */
 export class Session {
   readonly partitions: readonly Partition[];
+  readonly state: SessionState;
   /** When the commit loop last came round. */
   aliveAt = Date.now();
   /** False once it has ended with a commit. */
@@ -45,11 +58,13 @@ export class Session {
   readonly #wake = new Bell();
   readonly #over = new AbortController();
   #dueAt = 0;
+  /** Idleness has to be told now, though no record has moved. */
+  #urgent = false;
   #started = false;
   /** Its cursors have to be set anew, which only a new session does. */
   #spent = false;
 
-  constructor(context: Context, generation: Generation, transactions: Transactions, partitions: readonly Partition[]) {
+  constructor(context: Context, transactions: Transactions, { generation, partitions, layout }: Share) {
     this.partitions = partitions;
     this.#context = context;
     this.#transactions = transactions;
@@ -57,14 +72,23 @@ export class Session {
       if (this.#output.sender.failure) this.#fail(this.#output.sender.failure);
       this.#feeder.room.ring();
     });
+    const onMoved = (partition: Partition): void => this.#noteMove(partition);
+    this.state = new SessionState(context, {
+      layout,
+      partitions,
+      generation: generation.generation,
+      output: this.#output,
+      onMoved,
+    });
     const outlets = (this.#outlets = this.#makeOutlets());
-    this.#feeder = new Feeder(context.plan, outlets, this.#output, (partition) => this.#noteMove(partition));
+    this.#feeder = new Feeder(context.plan, outlets, this.#output, onMoved);
     this.#committer = new Committer(context, {
       generation,
       transactions,
       partitions,
       output: this.#output,
-      streamCounts: this.#feeder.router.counts,
+      state: this.state,
+      streamCounts: this.#feeder.dispatcher.router.counts,
       over: this.#over.signal,
     });
     const handlers = {
@@ -80,11 +104,13 @@ export class Session {
     const wake = (): void => this.#wake.ring();
     until.addEventListener('abort', wake);
     try {
+      await this.state.prepare();
       // New epochs must be in Kafka before anything is written under them.
       await this.#committer.commit('taken');
       this.#started = true;
       const outside = Promise.all(this.#outside.map((outlet) => outlet.run())).catch((error) => this.#fail(error));
-      void this.#probeHeld();
+      this.#probeHeld().catch((error: unknown) => this.#fail(error));
+      void this.#restore(until);
       this.#reaim();
       await this.#commitUntil(until);
       this.#feeder.stop();
@@ -94,6 +120,7 @@ export class Session {
       for (const outlet of this.#outside) outlet.close();
       await this.#committer.commit('released');
       this.mayBeOpen = false;
+      this.state.keepWarm();
     } catch (error) {
       const cause: unknown = this.#over.signal.aborted ? this.#over.signal.reason : error;
       if (!(cause instanceof TopicError && this.#output.blame(cause))) throw cause;
@@ -108,10 +135,10 @@ export class Session {
     const outlets = activeOutlets(this.#context.plan);
     const reached = (offsetOf: (cursor: Cursor) => number): boolean =>
       outlets.every((outlet) => this.partitions.every((partition) => partition.isAtEnd(outlet, offsetOf)));
-    if (!reached(({ next }) => next.offset)) return false;
+    if (!reached(({ next }) => next.offset) || !this.state.atRest) return false;
     this.#dueAt = 0;
     this.#wake.ring();
-    return this.#started && reached(({ committed }) => committed);
+    return this.#started && reached(({ committed }) => committed) && !this.partitions.some(({ touched }) => touched);
   }
 
   /** Asks the outside sinks to complete what is in progress. True once all have. */
@@ -144,10 +171,11 @@ export class Session {
       },
       full: false,
       outside: false,
+      lettersOnly: true,
       deliver: () => {},
       deadLetter: (letter) => output.post(sinks.length, letter),
     };
-    return [...sinks, letters];
+    return [...sinks, letters, ...this.state.outlets.map((outlet) => outlet ?? ABSENT)];
   }
 
   async #commitUntil(until: AbortSignal): Promise<void> {
@@ -155,10 +183,11 @@ export class Session {
     while (!until.aborted && !this.#spent) {
       this.#over.signal.throwIfAborted();
       this.aliveAt = Date.now();
-      if (this.#committer.moved.size === 0) await this.#wake.wait(IDLE_WAKE_MS);
-      else if (performance.now() < this.#dueAt) await this.#wake.wait(this.#dueAt - performance.now());
+      if (this.#committer.moved.size === 0 && !this.#urgent) await this.#wake.wait(IDLE_WAKE_MS);
+      else if (performance.now() < this.#dueAt && !this.#urgent) await this.#wake.wait(this.#dueAt - performance.now());
       else {
         this.#dueAt = performance.now() + intervalMs;
+        this.#urgent = false;
         for (const outlet of this.#outside) outlet.flushSoon();
         await this.#committer.commit();
       }
@@ -168,8 +197,33 @@ export class Session {
   async #take(partition: Partition, chunk: Chunk): Promise<void> {
     partition.end = Math.max(partition.end, chunk.end);
     partition.trouble = undefined;
-    await this.#feeder.feed(partition, chunk);
+    if (chunk.written >= 0) Object.assign(partition, { written: chunk.written, heardAt: performance.now() });
+    await this.#feeder.feed(partition, chunk, this.state.kept.get(partition));
     if (!this.#output.settled) await this.#output.settle();
+  }
+
+  /** In the background, so that whatever needs no state flows meanwhile. */
+  async #restore(until: AbortSignal): Promise<void> {
+    const signal = AbortSignal.any([until, this.#over.signal]);
+    try {
+      await this.state.restore(signal, async (kept) => {
+        await this.#feeder.tend(kept);
+        this.#lanes.aim(kept.partition);
+      });
+    } catch (error) {
+      if (!signal.aborted) this.#fail(error);
+    }
+  }
+
+  async #tendState(): Promise<void> {
+    if (this.state.hasNews()) {
+      this.#urgent = true;
+      this.#wake.ring();
+    }
+    for (const kept of this.state.kept.values()) {
+      if (kept.resume()) this.#lanes.aim(kept.partition);
+      await this.#feeder.tend(kept);
+    }
   }
 
   #trouble(partition: Partition, offset: number, error: KafkaError): void {
@@ -178,13 +232,15 @@ export class Session {
       return;
     }
     const { plan, losses } = this.#context;
-    if (partition.sources.every((source) => plan.sources[source]!.spec.onDataLoss === 'Skip')) {
+    if (!partition.stage && partition.sources.every((source) => plan.sources[source]!.spec.onDataLoss === 'Skip')) {
       losses.note(partition, offset, error.divergesAt);
       this.#spent = true;
       this.#wake.ring();
       return;
     }
-    const remedy = "to go on without them, set the source's onDataLoss to Skip, or give a spec.replay";
+    const remedy = partition.stage
+      ? 'start the stateful rule again with a spec.replay'
+      : "to go on without them, set the source's onDataLoss to Skip, or give a spec.replay";
     for (const cursor of partition.cursors) {
       if (cursor?.next.offset === offset) cursor.blocked = `records were lost unread: ${error.message}; ${remedy}`;
     }
@@ -196,6 +252,7 @@ export class Session {
     const { signal } = this.#over;
     for (await pause(PROBE_MS, signal); !signal.aborted; await pause(PROBE_MS, signal)) {
       if (await this.#output.probe()) this.#reaim();
+      await this.#tendState();
       // A trial usually ends with a delivery, but there may be nothing left to deliver.
       for (const [index, outlet] of this.#outlets.entries()) {
         const done = this.partitions.every((partition) => partition.isAtEnd(index, ({ committed }) => committed));

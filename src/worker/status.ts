@@ -1,6 +1,8 @@
 import type { WorkerSinkStatus, WorkerStatus } from '../api/worker-status.ts';
 import type { Context } from './context.ts';
 import type { Partition } from './partition.ts';
+import type { KeptPartition } from './state/kept-partition.ts';
+import { pendingIn, ruleStatusOf } from './state/report.ts';
 import { loadOf } from './workload.ts';
 
 export interface Condition {
@@ -8,7 +10,12 @@ export interface Condition {
   readonly message: string | undefined;
 }
 
-export function statusOf(context: Context, partitions: readonly Partition[], condition: Condition): WorkerStatus {
+export function statusOf(
+  context: Context,
+  partitions: readonly Partition[],
+  condition: Condition,
+  kept: readonly KeptPartition[] = [],
+): WorkerStatus {
   const { plan, totals, holds, losses, identity } = context;
   const sum = (lag: (partition: Partition) => number): number => partitions.reduce((all, each) => all + lag(each), 0);
   const problemOf = (outlet: number): string | undefined =>
@@ -37,6 +44,10 @@ export function statusOf(context: Context, partitions: readonly Partition[], con
     records: totals.records,
     deadLetters: [...totals.letters.values()].reduce((all, count) => all + count, 0),
     sinks,
+    ...(plan.stateful.length > 0 && {
+      rules: plan.stateful.map((rule) => ruleStatusOf(context, rule, partitions, kept)),
+      pending: pendingIn(kept),
+    }),
     ...(partitions.every(({ end, trouble }) => end >= 0 || trouble) && { load: loadOf(context, partitions) }),
   };
 }

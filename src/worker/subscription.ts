@@ -1,16 +1,23 @@
-import { isReservedTopic, ownTopicTest, redriveTopicOf } from '../api/names.ts';
+import { isReservedTopic, ownTopicTest, redriveTopicOf, type StatePart } from '../api/names.ts';
 import type { Route } from '../api/route.ts';
 import { compilePattern } from '../expression/index.ts';
 import type { Cluster } from '../kafka/cluster.ts';
 import { BrokerError, Code } from '../kafka/errors.ts';
 import type { KnownPartition } from '../kafka/fetch.ts';
 
+/** One of a stateful rule's topics. `rule` is an index into the plan's stateful rules. */
+export interface Stage {
+  readonly rule: number;
+  readonly part: StatePart;
+}
+
 export interface SourceTopic {
   readonly name: string;
   readonly id: string;
   readonly partitions: number;
-  /** The indexes of the sources that read it. None for the topic of redriven dead letters. */
+  /** The indexes of the sources that read it. None for the route's own topics. */
   readonly sources: readonly number[];
+  readonly stage?: Stage | undefined;
 }
 
 /** A route's sources as they stand in the cluster. */

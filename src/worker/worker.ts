@@ -21,6 +21,8 @@ import { Origins } from './origins.ts';
 import { Producer } from './producer.ts';
 import { commitIntervalMs, Session } from './session.ts';
 import { StallError } from './stall.ts';
+import { Janitor } from './state/janitor.ts';
+import { checkLayout, type Layout, layOut, subscribedTopics } from './state/layout.ts';
 import { type Condition, statusOf } from './status.ts';
 import { type SourceView, watchSources } from './subscription.ts';
 import { Tally } from './tally.ts';
@@ -81,9 +83,17 @@ export class Worker {
       identity: identityOf(plan, options.revision),
       group: new Coordinator(cluster, 'group', groupOf(route)),
       origins: new Origins(route.spec.sources, cluster, ledger),
-      holds: new Holds([...plan.sinks.map(({ name }) => `sink ${name}`), 'the writing of dead letters'], log),
+      holds: new Holds(
+        [
+          ...plan.sinks.map(({ name }) => `sink ${name}`),
+          'the writing of dead letters',
+          ...plan.stateful.map(({ name }) => `rule ${name}`),
+        ],
+        log,
+      ),
       losses: new Losses(log),
       totals: new Tally(plan),
+      warmState: new Map(),
     };
     this.#options = options;
     this.#member = new Member(this.context, options.id ?? null, options.sessionTimeoutMs);
@@ -97,7 +107,9 @@ export class Worker {
   }
 
   status(): WorkerStatus {
-    const status = statusOf(this.context, this.#session?.partitions ?? [], this.#condition);
+    const status = statusOf(this.context, this.#session?.partitions ?? [], this.#condition, [
+      ...(this.#session?.state.kept.values() ?? []),
+    ]);
     // A session outlives the refusal of its fetches, as long as its other connections are older than the cause.
     const refused = status.phase === 'Running' && this.context.cluster.isRefusal(status.message);
     return refused ? { ...status, phase: 'Stalled' } : status;
@@ -141,21 +153,23 @@ export class Worker {
     // This aborts whatever the last session left open, which the other members may be waiting for.
     const transactions = await this.#producer.begin(stopping);
     await context.origins.record(view.topics, stopping);
-    const term = await this.#member.term(view.topics, stopping);
+    const layout = await layOut(context, view.topics, stopping);
+    const topics = [...view.topics, ...subscribedTopics(layout)];
+    const term = await this.#member.term(topics, stopping);
 
     const over = new AbortController();
     const end = (): void => over.abort();
     for (const signal of [stopping, term.ended]) signal.addEventListener('abort', end);
     try {
       if (stopping.aborted || term.ended.aborted) return;
-      const { partitions, stall } = await loadPartitions(context, term.partitions, view.topics, over.signal);
+      const { partitions, stall } = await loadPartitions(context, term.partitions, { topics, layout }, over.signal);
       if (stall !== undefined && this.#options.untilIdle) throw new FatalError(stall);
-      this.#session = new Session(context, term.generation, transactions, partitions);
+      this.#session = new Session(context, transactions, { generation: term.generation, partitions, layout });
       context.log.info({ generation: term.generation.generation, partitions: partitions.length }, 'routing');
       this.#report(
         stall === undefined ? { phase: 'Running', message: view.problem } : { phase: 'Stalled', message: stall },
       );
-      void this.#watch(this.#session, view, over);
+      void this.#watch(this.#session, view, layout, over);
       await this.#session.run(over.signal);
     } catch (error) {
       if (error !== over.signal.reason) throw error;
@@ -165,10 +179,12 @@ export class Worker {
     }
   }
 
-  /** Ends the session when the source topics change, and stops the worker when it was to run until idle. */
-  async #watch(session: Session, joined: SourceView, over: AbortController): Promise<void> {
+  /** Ends the session when the source topics or the rules' own change, and stops the worker when it was to run until idle. */
+  async #watch(session: Session, joined: SourceView, layout: Layout, over: AbortController): Promise<void> {
     const { context } = this;
     const { untilIdle } = this.#options;
+    const janitor = new Janitor(context, layout.past, session.partitions);
+    const subscribed = [...joined.topics, ...subscribedTopics(layout)];
     for (let lookAt = Date.now() + LOOK_EVERY_MS, said = this.#condition.message; !over.signal.aborted;) {
       try {
         if (Date.now() >= lookAt) {
@@ -176,15 +192,19 @@ export class Worker {
           const { topics, problem } = await this.#look();
           if (over.signal.aborted) return;
           if (digestOf(context.identity, topics) !== digestOf(context.identity, joined.topics)) return over.abort();
-          if (this.#condition.phase === 'Running') this.#report({ phase: 'Running', message: problem });
+          await checkLayout(context.cluster, layout);
+          if (this.#condition.phase === 'Running')
+            this.#report({ phase: 'Running', message: problem ?? janitor.problem });
         }
+        await janitor.tidy();
         await refreshEnds(context, session.partitions);
         const { message } = this.status();
         if (message !== undefined && message !== said && message !== this.#condition.message) context.log.warn(message);
         said = message;
-        if (untilIdle && session.catchUp() && (await isGroupIdle(context, joined.topics)) && session.complete())
+        if (untilIdle && session.catchUp() && (await isGroupIdle(context, subscribed)) && session.complete())
           this.stop();
       } catch (error) {
+        if (error instanceof StallError) return over.abort();
         // The session's own requests fail for the same cause, and it is reported there.
         context.log.debug(`cannot look at the sources: ${messageOf(error)}`);
       }

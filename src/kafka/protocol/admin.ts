@@ -1,4 +1,16 @@
-import { array, bool, int16, int32, int8, nullableArray, nullableString, string, struct, uuid } from './codec.ts';
+import {
+  array,
+  bool,
+  int16,
+  int32,
+  int64,
+  int8,
+  nullableArray,
+  nullableString,
+  string,
+  struct,
+  uuid,
+} from './codec.ts';
 
 export const ApiVersions = {
   name: 'ApiVersions',
@@ -114,4 +126,20 @@ export const DeleteTopics = {
   version: 3,
   request: struct({ topics: array(string), timeoutMs: int32 }),
   response: struct({ throttleMs: int32, topics: array(struct({ name: string, error: int16 })) }),
+};
+
+export const DeleteRecords = {
+  name: 'DeleteRecords',
+  key: 21,
+  version: 1,
+  request: struct({
+    topics: array(struct({ name: string, partitions: array(struct({ partition: int32, offset: int64 })) })),
+    timeoutMs: int32,
+  }),
+  response: struct({
+    throttleMs: int32,
+    topics: array(
+      struct({ name: string, partitions: array(struct({ partition: int32, start: int64, error: int16 })) }),
+    ),
+  }),
 };

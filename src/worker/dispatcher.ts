@@ -1,0 +1,87 @@
+import type { RawRecord } from '../formats/record.ts';
+import { type Plan, Router, type RouterOutput } from '../router/index.ts';
+import { type Cursor, isRedrive, type Partition } from './partition.ts';
+import { Redriver } from './redrive.ts';
+import type { KeptPartition } from './state/kept-partition.ts';
+
+/** Takes one record. False when the stretch must end after it. */
+export type Step = (record: RawRecord) => boolean;
+
+/** Who takes a stretch of records. */
+interface Takers {
+  /** A bit for each sink, and for each stateful rule. */
+  readonly sinks: number;
+  readonly rules: number;
+  readonly ruleCursors: readonly Cursor[];
+  /** Whether the dead letters' cursor is among them. */
+  readonly firstPass: boolean;
+}
+
+/** Knows what a record is for, by the kind of its partition: a source's, the redrive topic's or a stateful rule's. */
+export class Dispatcher {
+  readonly router: Router;
+  readonly #redriver: Redriver;
+  readonly #letters: number;
+
+  constructor(plan: Plan, output: RouterOutput) {
+    this.router = new Router(plan, output);
+    this.#redriver = new Redriver(plan, output);
+    this.#letters = plan.sinks.length;
+  }
+
+  stepFor(partition: Partition, outlets: readonly number[], kept: KeptPartition | undefined): Step {
+    if (kept) {
+      return (record) => {
+        kept.take(record);
+        return !kept.needsTending;
+      };
+    }
+    const letters = this.#letters;
+    const ruleOutlets = outlets.filter((outlet) => outlet > letters);
+    const takers = {
+      sinks: bitsOf(outlets.filter((outlet) => outlet < letters)),
+      rules: bitsOf(ruleOutlets.map((outlet) => outlet - letters - 1)),
+      ruleCursors: ruleOutlets.map((outlet) => partition.cursors[outlet]!),
+      firstPass: outlets.includes(letters),
+    };
+    if (partition.stage) return this.#resultStep(partition, partition.stage.rule, takers);
+    if (!isRedrive(partition)) return this.#sourceStep(partition, takers);
+    return (record) => {
+      this.#redriver.route(record, takers.sinks, takers.firstPass, takers.rules);
+      return true;
+    };
+  }
+
+  #sourceStep({ sources }: Partition, { sinks, rules, ruleCursors, firstPass }: Takers): Step {
+    const { router } = this;
+    return (record) => {
+      for (let at = 0; at < sources.length; at++) {
+        router.route(sources[at]!, record, sinks, firstPass);
+        if (rules === 0) continue;
+        const time = router.feedRules(rules);
+        for (const { times } of ruleCursors) if (time > times[at]!) times[at] = time;
+      }
+      return true;
+    };
+  }
+
+  #resultStep(partition: Partition, rule: number, { sinks, rules, ruleCursors, firstPass }: Takers): Step {
+    const { router } = this;
+    return (record) => {
+      const mark = router.routeResult(rule, record, sinks, firstPass);
+      if (mark === undefined) {
+        partition.dataEnd = Math.max(partition.dataEnd, record.offset + 1);
+        if (rules !== 0) router.feedRules(rules);
+      }
+      for (const cursor of ruleCursors) {
+        if (mark) cursor.times[0] = mark.time;
+        cursor.idleAt = mark?.idle ? performance.now() : -Infinity;
+      }
+      return true;
+    };
+  }
+}
+
+function bitsOf(indexes: readonly number[]): number {
+  return indexes.reduce((bits, index) => bits | (1 << index), 0);
+}
