@@ -1,15 +1,21 @@
-import { deadLetterTopicOf, groupOf, ownTopicsOf } from '../api/names.ts';
+import { checkpointTopicOf, deadLetterTopicOf, groupOf, ownTopicsOf } from '../api/names.ts';
+import type { Route } from '../api/route.ts';
 import { duration, durationMs } from '../api/scalars.ts';
+import { statefulKindOf } from '../api/stateful.ts';
 import type { Cluster } from '../kafka/cluster.ts';
-import { KafkaError } from '../kafka/errors.ts';
+import { Code, hasCode, KafkaError } from '../kafka/errors.ts';
 import { deleteGroup, deleteTopic, type Removal } from '../kafka/removal.ts';
 import { pause } from '../kafka/waiting.ts';
 import { openCluster } from '../sinks/kafka/open-cluster.ts';
 import { environmentOf, type Folders } from '../worker/environment.ts';
+import { Ledger } from '../worker/ledger.ts';
+import { StallError } from '../worker/stall.ts';
+import { allStateTopics } from '../worker/state/eras.ts';
 import { UsageError, UserError } from './errors.ts';
 import { loadRoute } from './route-file.ts';
 import { brokersFlag } from './run-options.ts';
 import { print } from './stdout.ts';
+import { printable } from './terminal.ts';
 
 export interface CleanUpOptions extends Folders {
   readonly name?: string;
@@ -24,24 +30,64 @@ export async function cleanUp(file: string, options: CleanUpOptions): Promise<vo
   const waitMs = waitFlag(options.wait);
   const brokers = options.brokers === undefined ? undefined : brokersFlag(options.brokers);
   const { route } = await loadRoute(file, options.name);
-  const group = groupOf(route);
-  const topics = ownTopicsOf(route).filter((topic) => topic !== deadLetterTopicOf(route));
-  if (options.dryRun) {
-    await print([`group ${group}`, ...topics.map((topic) => `topic ${topic}`), ''].join('\n'));
-    return;
-  }
-
   const { kafka } = route.spec;
   const cluster = openCluster({ ...kafka, brokers: brokers ?? kafka.brokers }, environmentOf(options));
   try {
-    // The group goes first: Kafka refuses that while it has members, who would need the topics.
-    await print(`group ${group} ${await deleteOnceEmpty(cluster, group, waitMs)}\n`);
-    for (const topic of topics) await print(`topic ${topic} ${await deleteTopic(cluster, topic)}\n`);
+    await (options.dryRun ? list(cluster, route) : remove(cluster, route, waitMs));
   } catch (error) {
-    throw error instanceof KafkaError ? new UserError(error.message) : error;
+    throw isExpected(error) ? new UserError(error.message) : error;
   } finally {
     cluster.close();
   }
+}
+
+/** Names what it can even with no way to Kafka. */
+async function list(cluster: Cluster, route: Route): Promise<void> {
+  const ofRules = await ruleTopics(cluster, route).catch((error: unknown) => {
+    if (!isExpected(error)) throw error;
+    return unlisted(route, error);
+  });
+  const topics = [...ofRules, ...fixedTopics(route)].map((topic) => `topic ${printable(topic)}`);
+  await print([`group ${groupOf(route)}`, ...topics, ''].join('\n'));
+}
+
+async function remove(cluster: Cluster, route: Route, waitMs: number): Promise<void> {
+  const group = groupOf(route);
+  // The group goes first: Kafka refuses that while it has members, who would need the topics.
+  await print(`group ${group} ${await deleteOnceEmpty(cluster, group, waitMs)}\n`);
+  const ofRules = await ruleTopics(cluster, route).catch((error: unknown) => {
+    // Delete alone is enough to clean up after a stateless route.
+    if (!hasCode(error, Code.topicAuthorizationFailed) || route.spec.rules?.some(statefulKindOf)) throw error;
+    return unlisted(route, error as Error);
+  });
+  // The checkpoint topic outlives those that it lists, so that a clean-up which is cut short can be repeated.
+  for (const topic of [...ofRules, ...fixedTopics(route)]) {
+    await print(`topic ${printable(topic)} ${await deleteTopic(cluster, topic)}\n`);
+  }
+}
+
+function fixedTopics(route: Route): string[] {
+  return ownTopicsOf(route).filter((topic) => topic !== deadLetterTopicOf(route));
+}
+
+/** Also those of rules that have left the spec. */
+async function ruleTopics(cluster: Cluster, route: Route): Promise<string[]> {
+  const ledger = new Ledger(cluster, checkpointTopicOf(route));
+  // To read the ledger would create it.
+  const { error } = (await cluster.describe([ledger.topic]))[0]!;
+  return error === Code.unknownTopic ? [] : allStateTopics(ledger, groupOf(route));
+}
+
+function unlisted(route: Route, { message }: Error): string[] {
+  const source = checkpointTopicOf(route);
+  process.stderr.write(
+    `Any topics of stateful rules are left out, as only ${source} lists them: ${printable(message)}\n`,
+  );
+  return [];
+}
+
+function isExpected(error: unknown): error is Error {
+  return error instanceof KafkaError || error instanceof StallError;
 }
 
 /** A worker that was killed stays a member until its session times out. */

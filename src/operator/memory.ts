@@ -3,7 +3,7 @@
 import type { V1EnvVar } from '@kubernetes/client-node';
 import { thousandthsOf } from '../api/quantity.ts';
 import { sizeBytes } from '../api/size.ts';
-import type { Revision } from '../api/status.ts';
+import type { KeptState, Revision } from '../api/status.ts';
 
 type Sizing = Pick<Revision, 'pod' | 'state'>;
 
@@ -16,12 +16,14 @@ const LEAST_HEAP = 32;
 /** A worker holds its rules once their state fills this share of the heap, less the reserve. */
 const STATE_SHARE = 2 / 3;
 const STATE_RESERVE = 64;
+/** A worker keeps no more, whatever maxSize says. */
+const MOST_STATE = 3840;
 const MOST_SEMI_SPACE = 16;
 
 /** For a route whose pod settings name no memory. */
 export function defaultMemory({ state }: Sizing): { request: number; limit: number } {
   if (state === undefined) return DEFAULT_MEMORY;
-  const size = sizeBytes(state.maxSize) / MIB;
+  const size = sizeOf(state);
   const limit = Math.ceil(limitAround(heapAround(size)) / LIMIT_STEP) * LIMIT_STEP;
   return { request: DEFAULT_MEMORY.request + Math.ceil(size), limit: Math.max(limit, DEFAULT_MEMORY.limit) };
 }
@@ -37,8 +39,12 @@ export function heapOptions(sizing: Sizing): V1EnvVar[] {
 /** The bytes of state that one worker is sure to take before it holds its rules. */
 export function roomForState(sizing: Sizing): number {
   if (sizing.state === undefined) return 0;
-  const inHeap = (heapOf(sizing)! * STATE_SHARE - STATE_RESERVE) * MIB;
-  return Math.max(0, Math.min(sizeBytes(sizing.state.maxSize), inHeap));
+  const inHeap = heapOf(sizing)! * STATE_SHARE - STATE_RESERVE;
+  return Math.max(0, Math.min(sizeOf(sizing.state), inHeap)) * MIB;
+}
+
+function sizeOf({ maxSize }: KeptState): number {
+  return Math.min(sizeBytes(maxSize) / MIB, MOST_STATE);
 }
 
 /** Node's own choice suits the default limit, but can outgrow a small one, and leaves most of a large one unused. */

@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { freePort } from '../bed/ports.ts';
 import { giveUri, URI, usePostgres } from '../sinks/postgres/harness.ts';
 import { json, TestRoute, useKafka, values } from '../worker/harness.ts';
 import { streamroute } from './command.ts';
@@ -33,6 +34,42 @@ test('it removes the group and the internal topics, and nothing else', async () 
   expect(values(await kafka().read(route.topic('out')))).toEqual(['1']);
 
   expect(await cleanUp(route)).toMatchObject({ status: 0, stdout: lines(' absent') });
+});
+
+test('it removes the topics of stateful rules before their list, even when the file has lost the rules', async () => {
+  const rules = [
+    { name: 'once', dedupe: { by: 'value', within: '1h' } },
+    { name: 'count', from: ['once'], aggregate: { fields: { n: 'count()' } } },
+  ];
+  const route = new TestRoute({ rules, sinks: [{ ...copy, from: ['count'] }] });
+  const lookalike = '.once.00000000.state';
+  await Promise.all([route.input, route.group + lookalike].map((topic) => kafka().createTopic(topic)));
+  await kafka().produce(route.input, json(1));
+  await route.drain();
+  const before = await topicsOf(route);
+  const ofRules = before.filter((topic) => /\.(input|state|results)$/.test(topic) && topic !== lookalike);
+  expect(ofRules).toHaveLength(6);
+  route.edit({ sinks: [copy] });
+
+  const { stdout } = await cleanUp(route, '--dry-run');
+  const named = [...stdout.matchAll(/^topic (.*)$/gm)].map(([, topic]) => topic!.slice(route.group.length));
+  expect([...named.slice(0, 6).toSorted(), ...named.slice(6)]).toEqual([...ofRules, '.checkpoints', '.redrive']);
+  expect(await topicsOf(route)).toEqual(before);
+
+  const removal = await cleanUp(route);
+  expect([removal.status, removal.stdout.replaceAll(/ (removed|absent)$/gm, '')]).toEqual([0, stdout]);
+  await expect.poll(() => topicsOf(route)).toEqual([lookalike]);
+});
+
+test('a dry run creates nothing, and without Kafka says what it cannot list', async () => {
+  const route = new TestRoute({ sinks: [copy] });
+  const connected = await cleanUp(route, '--dry-run');
+  expect([connected.stderr, await topicsOf(route)]).toEqual(['', []]);
+  expect(await cleanUp(route, '--dry-run', '--brokers', `127.0.0.1:${await freePort()}`)).toMatchObject({
+    status: 0,
+    stdout: connected.stdout,
+    stderr: expect.stringMatching(/^Any topics of stateful rules are left out.*127\.0\.0\.1/),
+  });
 });
 
 test('it leaves a group that has members alone, and waits for a dead one to be expelled', async () => {

@@ -10,7 +10,7 @@ import { documentedAcls, strimzi } from '../bed/manual.ts';
 import { freePort } from '../bed/ports.ts';
 import { ApiKey, startProxy } from '../bed/proxy.ts';
 import { waitFor } from '../bed/wait.ts';
-import type { WorkerProcess } from '../worker/harness.ts';
+import { json, values, type WorkerProcess } from '../worker/harness.ts';
 import { range, readIds, startTraffic } from '../worker/traffic.ts';
 import { expectNoLeak, Scene, useSecureKafka, type Way, WAYS } from './secure-scene.ts';
 
@@ -273,6 +273,29 @@ describe('the ACLs in the manual', () => {
     await scene.send(1, 2);
     const worker = await scene.startHere();
     await expect.poll(() => worker.status().sinks[0]!.message).toContain('DescribeConfigs');
+  });
+
+  test('run a stateful rule, and let a worker remove the topics of state that is discarded', async () => {
+    const { client } = broker();
+    const scene = await Scene.of(broker(), 'SCRAM-SHA-512');
+    const { route } = scene;
+    const count = async (by: string) => {
+      const rules = [{ name: 'count', aggregate: { by, fields: { n: 'count()' } } }];
+      const sinks = [{ name: 'out', from: ['count'], kafka: { topic: '@-out' } }];
+      route.edit({ kafka: scene.cluster, rules, sinks, discard: ['count'] });
+      await client.produce(route.input, json({ a: 1, b: 1 }));
+      await route.drain(...scene.flags);
+    };
+    const ofRule = async () => (await client.listTopics()).filter((topic) => topic.startsWith(`${route.group}.count.`));
+    const forRule = scene.acls('run with state').map((acl) => ({ ...acl, name: acl.name.replace('RULE', 'count') }));
+    await client.grant(scene.user, forRule);
+    await count('value.a');
+    const first = await ofRule();
+    await count('value.b');
+    expect(values(await client.read(route.topic('out')))).toEqual(['{"n":1}', '{"n":1}']);
+    await expect
+      .poll(async () => (await ofRule()).map((topic) => first.includes(topic)))
+      .toEqual([false, false, false]);
   });
 
   test('let dead-letters, redrive and clean-up do their work, but only with their own rows', async () => {

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { spec as specSchema } from '../../src/api/route.ts';
 import { type RouteStatus, status as statusSchema } from '../../src/api/status.ts';
 import type { WorkerRuleStatus } from '../../src/api/worker-status.ts';
 import { buildDeployment } from '../../src/operator/children.ts';
@@ -8,6 +9,7 @@ import { roomForState } from '../../src/operator/memory.ts';
 import { STATE_ANNOTATION } from '../../src/operator/objects.ts';
 import { lastRevision, nextRevision } from '../../src/operator/revision.ts';
 import { buildStatus } from '../../src/operator/status.ts';
+import { budgetOf } from '../../src/worker/state/budget.ts';
 import { IMAGE, observation, REVISION, ruleStatus, storedRoute, TOTALS, worker } from './fixtures.ts';
 
 const MIB = 2 ** 20;
@@ -135,10 +137,14 @@ describe('memory', () => {
     expect(heapOf(spec)).toBe(`--max-old-space-size=${heap} --max-semi-space-size=16`);
   });
 
-  test('has room for any maxSize, by default and with no limit', () => {
+  test("never sets a worker's limit on state, by default or with no memory limit", () => {
     for (let size = 1; size < 20_000; size = Math.ceil(size * 1.3)) {
       for (const pod of [undefined, { resources: { requests: { memory: '1Gi' } } }]) {
-        expect(roomForState(revisionOf({ rules: [TOTALS], state: { maxSize: `${size}Mi` }, pod }))).toBe(size * MIB);
+        const spec = { rules: [TOTALS], state: { maxSize: `${size}Mi` }, pod };
+        const heapBytes = Number(/\d+/.exec(heapOf(spec)!)![0]) * MIB;
+        const parsed = specSchema.parse({ ...storedRoute().spec, ...spec });
+        const { bytes } = budgetOf(parsed, Infinity);
+        expect([budgetOf(parsed, heapBytes).bytes, roomForState(revisionOf(spec))]).toEqual([bytes, bytes]);
       }
     }
   });
