@@ -14,7 +14,7 @@ spec:
     # A START that was sent twice would wait for a second END.
     - name: once
       dedupe:
-        by: "[string(value.rideId), value.type].join('/')"
+        by: toJson([value.rideId, value.type])
         within: 10m
     - name: finished
       from: [once]
