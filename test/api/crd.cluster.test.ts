@@ -41,6 +41,9 @@ test('a new route gets its defaults', async () => {
     sources: [{ startFrom: 'earliest', format: 'json' }],
     sinks: [{ kafka: { compression: 'lz4', create: { enabled: true, limit: 1000 } } }],
   });
+  // A new default would give every stored route a new revision.
+  expect(spec).not.toHaveProperty('state');
+  expect(Object.keys(spec.sources[0])).toEqual(['format', 'name', 'onDataLoss', 'startFrom', 'topics']);
 });
 
 const oneKind = `give exactly one of ${SINK_KINDS.join(', ')}`;
@@ -55,6 +58,12 @@ const search = (parts: object) => ({
 });
 const files = (parts: object) => ({ sinks: [{ name: 'out', files: { claimName: 'a', path: 'a', ...parts } }] });
 const replay = (parts: object) => ({ replay: { id: 1, from: 'earliest', ...parts } });
+const reading = (parts: object) => ({ sources: [{ ...source, ...parts }] });
+const csv = (columns: object[], delimiter?: string) => reading({ format: 'csv', csv: { columns, delimiter } });
+const pair = { by: 'key', left: 'value.start', right: '!value.start', within: '1h' };
+const aggregate = { fields: { n: 'count()' } };
+const dedupe = { by: 'key', within: '10m' };
+const oneStep = 'give only one of split, forEach, pair, aggregate and dedupe';
 const oneWay = 'give exactly one of value, secretKeyRef, configMapKeyRef';
 
 test.each<[string, object]>([
@@ -66,6 +75,12 @@ test.each<[string, object]>([
   ['quantities of both types', { pod: { resources: { limits: { cpu: 2, memory: '1.5Gi' } } } }],
   ['an affinity', { pod: { affinity: { podAffinity: { requiredDuringSchedulingIgnoredDuringExecution: [] } } } }],
   ['a replay of one sink from a time', replay({ from: '2026-01-31T00:00:00Z', sinks: ['out'] })],
+  ['a pair', rule({ pair: { ...pair, expired: 'alone' } })],
+  ['a running total', rule({ aggregate })],
+  ['a window', rule({ aggregate: { ...aggregate, by: 'key', window: '1m' } })],
+  ['a dedupe, and a limit on its state', { ...rule({ dedupe }), state: { maxSize: '1.5Gi' } }],
+  ['event time', reading({ eventTime: 'value.at', lateness: '0s', idleAfter: 'Never' })],
+  ['a csv source', csv([{ name: 'Ride id' }, { name: 'at', type: 'timestamp', layout: '%d/%m/%Y' }], '\t')],
 ])('the API server takes %s', async (_, spec) => {
   expect((await tryOut(manifest(spec))).spec).toMatchObject(spec);
 });
@@ -83,6 +98,20 @@ test.each<[string, object, string | RegExp]>([
   ['a catch-all branch that is not last', rule({ split: [{ name: 'a' }, branch('b')] }), 'only the last branch'],
   ['two catch-all branches', rule({ split: [{ name: 'a' }, { name: 'b' }] }), 'only the last branch'],
   ['split with forEach', rule({ split: [branch('a')], forEach: 'value' }), 'give split or forEach'],
+  ['pair with dedupe', rule({ pair, dedupe }), oneStep],
+  ['aggregate with split', rule({ aggregate, split: [branch('a')] }), oneStep],
+  ['a pair without within', rule({ pair: { ...pair, within: undefined } }), 'pair.within: Required'],
+  ['a dedupe without by', rule({ dedupe: { within: '1m' } }), 'dedupe.by: Required'],
+  ['an aggregate without fields', rule({ aggregate: {} }), 'aggregate.fields: Required'],
+  ['a window of no length', rule({ aggregate: { ...aggregate, window: '0s' } }), 'aggregate.window'],
+  ['a maxSize in words', { state: { maxSize: '1 GB' } }, 'spec.state.maxSize'],
+  ['a negative lateness', reading({ lateness: '-1s' }), 'spec.sources[0].lateness'],
+  ['an idleAfter of never', reading({ idleAfter: 'never' }), 'spec.sources[0].idleAfter'],
+  ['a csv source without columns', reading({ format: 'csv' }), 'give format: csv and csv together'],
+  ['columns for json', reading({ csv: { columns: [{ name: 'a' }] } }), 'give format: csv and csv together'],
+  ['two columns of one name', csv([{ name: 'a' }, { name: 'a' }]), 'columns[1]: Duplicate value'],
+  ['a layout for a number', csv([{ name: 'a', type: 'int', layout: '%Y' }]), 'only a column of type timestamp'],
+  ['a delimiter of two characters', csv([{ name: 'a' }], ';;'), 'csv.delimiter'],
   ['value with set', rule({ map: { value: '1', set: { a: '1' } } }), 'give value, or set and remove'],
   ['value with remove', rule({ split: [{ name: 'a', map: { value: '1', remove: ['a'] } }] }), 'give value, or set'],
   ['a condition that is no string', rule({ when: true }), /when.*must be of type string/],
@@ -131,7 +160,13 @@ test.each(['with.dot', 'a'.repeat(64)])('the API server refuses the route name %
 test('the API server takes a route with the most sources, rules and sinks', async () => {
   const many = <T>(count: number, make: (at: number) => T) => Array.from({ length: count }, (_, at) => make(at));
   const named = (prefix: string, at: number) => `${prefix}${at}`.padEnd(63, 'x');
-  const sources = many(16, (at) => ({ ...source, name: named('s', at), startFrom: '2026-01-31T00:00:00.5+01:00' }));
+  const widest = { format: 'csv', csv: { columns: many(1024, (at) => ({ name: `c${at}` })) } };
+  const sources = many(16, (at) => ({
+    ...source,
+    ...widest,
+    name: named('s', at),
+    startFrom: '2026-01-31T00:00:00.5+01:00',
+  }));
   const rules = many(256, (at) => ({
     name: named('r', at),
     split: [...many(at === 0 ? 255 : 8, (index) => branch(named(`b${at}-`, index))), { name: `rest${at}` }],
