@@ -156,3 +156,18 @@ test('letters from before and after a stateful rule are redriven along their own
   expect((await kafka().read(route.topic('rides'))).map(({ key }) => key)).toEqual(['1', '2']);
   expect(await kafka().read(route.deadLetters)).toHaveLength(2);
 });
+
+test('a rule that is added starts where the others are, unless a sink behind it has startFrom', async () => {
+  const route = await routeWithTwoSales();
+  const counting = (name: string) => ({ name, aggregate: { fields: { n: 'count()' } } });
+  route.edit({
+    rules: [...totals().rules, counting('joins'), counting('filled')],
+    sinks: [sinkOf('totals'), sinkOf('joins'), sinkOf('filled', 'filled', { startFrom: 'earliest' })],
+  });
+  await kafka().produce(route.input, sales(1));
+  await route.drain();
+  const countsIn = async (sink: string) => (await readJson(kafka(), route.topic(sink))).map(({ n }) => n);
+  await expect
+    .poll(() => Promise.all(['totals', 'joins', 'filled'].map(countsIn)))
+    .toEqual([[1, 2, 3], [1], [1, 2, 3]]);
+});

@@ -103,7 +103,7 @@ test("results equal preview's through kill -9s, scaling and compaction", { timeo
 
   for (const round of range(0, 4)) {
     const doomed = start('a');
-    // One dies as it restores.
+    // One dies as soon as it has joined.
     await (round === 2 ? doomed.running() : working(doomed));
     await kill(doomed);
   }

@@ -66,7 +66,10 @@ test('status and metrics show the progress of a restore, and then the size and t
   cluster.close();
   const state = Buffer.from(topic!.id, 'base64url');
   proxy.onRequest = ({ apiKey, frame }) => (apiKey === ApiKey.Fetch && frame.includes(state) ? released : undefined);
-  const worker = route.start();
+  const doomed = route.start('--id', 'only');
+  await doomed.until('a restore to die in', (now) => ruleIn(now, 'rides').restored!.total > 0);
+  await doomed.stop('SIGKILL');
+  const worker = route.start('--id', 'only');
   const restoring = await worker.until('the restore', (now) => ruleIn(now, 'rides').restored!.total >= 1000);
   expect(ruleIn(restoring, 'rides')).toMatchObject({ state: 'Restoring', restored: { done: 0 } });
   expect(await metricsOf(worker)).toMatchObject({ 'state_restoring{rule="rides"}': 1 });
