@@ -29,7 +29,7 @@ const IDLE_WAKE_MS = 5000;
 const ABSENT: Outlet = { flowing: false, full: false, outside: false, deliver: () => {}, deadLetter: () => {} };
 
 /** What a session works on. */
-export interface Share {
+export interface Assignment {
   readonly generation: Generation;
   readonly partitions: readonly Partition[];
   readonly layout: Layout;
@@ -64,7 +64,7 @@ export class Session {
   /** Its cursors have to be set anew, which only a new session does. */
   #spent = false;
 
-  constructor(context: Context, transactions: Transactions, { generation, partitions, layout }: Share) {
+  constructor(context: Context, transactions: Transactions, { generation, partitions, layout }: Assignment) {
     this.partitions = partitions;
     this.#context = context;
     this.#transactions = transactions;

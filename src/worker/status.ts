@@ -39,7 +39,7 @@ export function statusOf(
     version: 1,
     phase: condition.phase,
     ...(message === undefined ? {} : { message }),
-    partitions: partitions.length,
+    partitions: partitions.filter(({ stage }) => !stage).length,
     lag: sum((partition) => Math.max(...identity.cursorKeys.map((_, outlet) => partition.lag(outlet)))),
     records: totals.records,
     deadLetters: [...totals.letters.values()].reduce((all, count) => all + count, 0),

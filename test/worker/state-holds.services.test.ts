@@ -89,6 +89,19 @@ test('status and metrics show the progress of a restore, and then the size and t
   });
 });
 
+test('records that only a rule would have read show in its status when they are skipped', async () => {
+  const route = new TestRoute({ sources: [timedSource('in', { onDataLoss: 'Skip' })], rules, sinks: [sinkOf('rides')] });
+  await kafka().createTopic(route.input, { partitions: 2 });
+  await route.drain();
+  await kafka().produce(route.input, halves('START', [0, 2, 4]));
+  await kafka().deleteRecords(route.input, 0, 2);
+  const status = await route.start().until('the rest', (now) => ruleIn(now, 'rides').entries === 1);
+  const message = `offsets 0 to 1 of ${route.input}/0 were removed unread, and skipped`;
+  expect(ruleIn(status, 'rides')).toMatchObject({ state: 'Flowing', message });
+  // The rule's own topics are no sources.
+  expect(status.partitions).toBe(2);
+});
+
 test('results wait for a held and a suspended sink, reach PostgreSQL and files once, and are then trimmed', async () => {
   const postgres = await startPostgres();
   onTestFinished(() => postgres.stop());

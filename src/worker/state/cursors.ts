@@ -1,12 +1,12 @@
 /** Which outlets have a cursor in a partition, and where those of stateful rules start. */
 
+import { KafkaError } from '../../kafka/errors.ts';
 import { type Plan, upstreamsOf } from '../../router/index.ts';
 import { nextEpoch, type RuleWish } from '../adopt.ts';
 import { type Checkpoint, LETTERS } from '../checkpoint.ts';
 import type { Context } from '../context.ts';
 import type { History } from '../history.ts';
 import { isRedrive, Partition, type SourcePartition } from '../partition.ts';
-import { KafkaError } from '../../kafka/errors.ts';
 import { isReplayed } from './eras.ts';
 import type { Layout } from './layout.ts';
 

@@ -5,7 +5,7 @@ import type { Partition } from '../partition.ts';
 import type { KeptPartition } from './kept-partition.ts';
 
 export function ruleStatusOf(
-  { holds }: Context,
+  { holds, losses }: Context,
   { name, stateful: { outlet } }: StatefulRule,
   partitions: readonly Partition[],
   allKept: readonly KeptPartition[],
@@ -13,7 +13,8 @@ export function ruleStatusOf(
   const kept = allKept.filter((each) => each.outlet.index === outlet);
   const waiting = new Set(kept.filter(({ restoring }) => restoring).map(({ partition }) => partition));
   const blocked = partitions.flatMap((each) => (waiting.has(each) ? [] : (each.cursors[outlet]?.blocked ?? [])));
-  const message = holds.get(outlet)?.message ?? blocked[0];
+  const problem = holds.get(outlet)?.message ?? blocked[0];
+  const message = problem ?? losses.notices.get(outlet);
   const clock = Math.min(...kept.map(({ keeper }) => keeper?.clock.time ?? -Infinity));
   const restored = {
     done: sum(kept, (each) => each.restored.done),
@@ -21,7 +22,7 @@ export function ruleStatusOf(
   };
   return {
     name,
-    state: message !== undefined ? 'Held' : waiting.size > 0 ? 'Restoring' : 'Flowing',
+    state: problem !== undefined ? 'Held' : waiting.size > 0 ? 'Restoring' : 'Flowing',
     lag: sum(partitions, (partition) => partition.lag(outlet)),
     entries: sum(kept, ({ keeper }) => keeper?.entries ?? 0),
     bytes: sum(kept, ({ keeper }) => keeper?.bytes ?? 0),
