@@ -5,6 +5,8 @@ export const LIMITS = {
   expressionDepth: 250,
   steps: 2_000_000,
   jsonDepth: 512,
+  jsonBytes: 128 * 1024 * 1024,
+  jsonValues: 4_000_000,
   jsonLength: 32 * 1024 * 1024,
   patternLength: 4096,
   patternProgram: 10_000,

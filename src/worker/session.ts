@@ -104,7 +104,6 @@ export class Session {
     const wake = (): void => this.#wake.ring();
     until.addEventListener('abort', wake);
     try {
-      await this.state.prepare();
       // New epochs must be in Kafka before anything is written under them.
       await this.#committer.commit('taken');
       this.#started = true;

@@ -7,7 +7,8 @@ import type { TransactionAccess } from '../home-outlet.ts';
 import type { Outlet } from '../outlet.ts';
 import { MOST_RECORD_BYTES, type RuleLayout } from './layout.ts';
 
-const FORMAT = { compression: 'lz4', maxBytes: MOST_RECORD_BYTES } as const;
+/** Compressing would cost a worker and the brokers an eighth of their time, for records that are soon trimmed. */
+const FORMAT = { compression: 'none', maxBytes: MOST_RECORD_BYTES } as const;
 
 /** All that a stateful rule writes into the transaction. To the feeder it is a sink, which fills the shuffle. */
 export class RuleOutlet implements Outlet {

@@ -1,4 +1,3 @@
-import { prepareCompression } from '../../kafka/compression.ts';
 import type { Context } from '../context.ts';
 import type { TransactionAccess } from '../home-outlet.ts';
 import type { Partition } from '../partition.ts';
@@ -71,10 +70,6 @@ export class SessionState {
       await kept.restore(cluster, signal);
       await onReady(kept);
     }
-  }
-
-  async prepare(): Promise<void> {
-    if (this.outlets.length > 0) await prepareCompression('lz4');
   }
 
   /** Whether a commit is needed soon, though no record has moved. */
