@@ -4,7 +4,7 @@ export { EvaluationError, excerpt, ExpressionError, MalformedError } from './err
 export { compileCondition, compileExpression, type Condition, type Expression } from './expression.ts';
 export { removeField, setField } from './fields.ts';
 export { createJsonReader } from './json/read.ts';
-export { toJson } from './json/write.ts';
+export { toFleetingJson, toJson } from './json/write.ts';
 export { murmur2 } from './murmur2.ts';
 export { fits64Bits, fromBigInt, toDouble } from './numbers.ts';
 export { compilePattern, type Pattern } from './pattern.ts';

@@ -1,5 +1,5 @@
 import type { SourceSpec } from '../api/source.ts';
-import { asBuffer, createJsonReader, MalformedError, toJson, type Reads, type Value } from '../expression/index.ts';
+import { createJsonReader, MalformedError, toFleetingJson, type Reads, type Value } from '../expression/index.ts';
 import { createCsvDecoder } from './csv/index.ts';
 import { decodeText } from './text.ts';
 
@@ -22,8 +22,8 @@ export function createDecoder({ format, csv }: Pick<SourceSpec, 'format' | 'csv'
   return reads === 'all' ? (bytes, start, end) => Buffer.from(bytes.subarray(start, end)) : () => NO_BYTES;
 }
 
-/** JSON, except that a string or bytes is written as it is. */
-export function encodeValue(value: Value): Buffer {
-  if (value instanceof Uint8Array) return asBuffer(value);
-  return Buffer.from(typeof value === 'string' ? value : toJson(value));
+/** JSON, except that a string or bytes is written as it is. The result may be valid only until the next call. */
+export function encodeValue(value: Value): Uint8Array {
+  if (value instanceof Uint8Array) return value;
+  return typeof value === 'string' ? Buffer.from(value) : toFleetingJson(value);
 }

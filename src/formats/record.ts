@@ -1,11 +1,12 @@
+import { Bytes, NO_BYTES } from './bytes.ts';
 import { VarintReader, varintSize, writeVarint } from './varint.ts';
 
 /** A name is bytes too, so that one which is not UTF-8 survives. */
 export type Header = readonly [name: Buffer, value: Buffer | null];
 
 export interface RecordContent {
-  readonly key: Buffer | null;
-  readonly value: Buffer | null;
+  readonly key: Uint8Array | null;
+  readonly value: Uint8Array | null;
   readonly headers: readonly Header[];
 }
 
@@ -19,11 +20,10 @@ export interface RecordPlace {
 
 const EMPTY = Buffer.alloc(0);
 
-let viewed: { bytes: Buffer; memory: ArrayBufferLike; offset: number } = {
-  bytes: EMPTY,
-  memory: EMPTY.buffer,
-  offset: 0,
-};
+/** Small records share their memory, as making a buffer costs more than filling one. */
+const SLAB_BYTES = 16 * 1024;
+let slab = NO_BYTES;
+let slabUsed = 0;
 
 /**
  * A record as positions in a buffer. From `start` to `end` lie its key, value and headers in Kafka's own layout,
@@ -34,7 +34,7 @@ export class RawRecord implements RecordPlace {
   partition = 0;
   offset = 0;
   timestamp = 0;
-  bytes: Buffer = EMPTY;
+  memory = NO_BYTES;
   start = 0;
   end = 0;
   keyStart = 0;
@@ -53,16 +53,16 @@ export class RawRecord implements RecordPlace {
   static of(place: RecordPlace, { key, value, headers }: RecordContent): RawRecord {
     let size = fieldSize(key) + fieldSize(value) + varintSize(headers.length);
     for (const [name, content] of headers) size += fieldSize(name) + fieldSize(content);
-    const record = placed(place, Buffer.allocUnsafe(size));
-    const { bytes } = record;
-    const keyEnd = writeField(bytes, 0, key);
-    const valueEnd = writeField(bytes, keyEnd, value);
+    const record = placed(place, size);
+    const { memory } = record;
+    const keyEnd = writeField(memory, record.start, key);
+    const valueEnd = writeField(memory, keyEnd, value);
     record.keyStart = keyEnd - (key?.length ?? 0);
     record.keyLength = key?.length ?? -1;
     record.valueStart = valueEnd - (value?.length ?? 0);
     record.valueLength = value?.length ?? -1;
-    let at = writeVarint(bytes, valueEnd, headers.length);
-    for (const [name, content] of headers) at = writeField(bytes, writeField(bytes, at, name), content);
+    let at = writeVarint(memory.buffer, valueEnd, headers.length);
+    for (const [name, content] of headers) at = writeField(memory, writeField(memory, at, name), content);
     return record;
   }
 
@@ -70,12 +70,13 @@ export class RawRecord implements RecordPlace {
     return this.end - this.start;
   }
 
-  /** By default of the key, value and headers. A plain Uint8Array is much cheaper to make than a Buffer. */
+  get bytes(): Buffer {
+    return this.memory.buffer;
+  }
+
+  /** By default of the key, value and headers. */
   view(start = this.start, end = this.end): Uint8Array {
-    // Asking a buffer for its memory is a call into the engine, and many records in a row have the same.
-    if (this.bytes !== viewed.bytes)
-      viewed = { bytes: this.bytes, memory: this.bytes.buffer, offset: this.bytes.byteOffset };
-    return new Uint8Array(viewed.memory, viewed.offset + start, end - start);
+    return this.memory.view(start, end);
   }
 
   key(): Buffer | null {
@@ -109,17 +110,18 @@ export class RawRecord implements RecordPlace {
   }
 
   copy(): RawRecord {
-    return this.copyInto(new RawRecord(), Buffer.allocUnsafe(this.size), 0);
+    const copy = placed(this, this.size);
+    return this.copyInto(copy, copy.memory, copy.start);
   }
 
-  /** Makes `target` a copy whose content lies in `bytes`, from `at`. */
-  copyInto(target: RawRecord, bytes: Buffer, at: number): RawRecord {
-    bytes.set(this.view(), at);
+  /** Makes `target` a copy whose content lies in `memory`, from `at`. */
+  copyInto(target: RawRecord, memory: Bytes, at: number): RawRecord {
+    memory.put(at, this.memory, this.start, this.end);
     target.topic = this.topic;
     target.partition = this.partition;
     target.offset = this.offset;
     target.timestamp = this.timestamp;
-    target.bytes = bytes;
+    target.memory = memory;
     target.start = at;
     target.end = at + this.size;
     target.keyStart = this.keyStart - this.start + at;
@@ -132,24 +134,29 @@ export class RawRecord implements RecordPlace {
   }
 }
 
-function placed(place: RecordPlace, bytes: Buffer): RawRecord {
+/** A record with new room for its content. */
+function placed(place: RecordPlace, size: number): RawRecord {
   const record = new RawRecord();
   record.topic = place.topic;
   record.partition = place.partition;
   record.offset = place.offset;
   record.timestamp = place.timestamp;
-  record.bytes = bytes;
-  record.end = bytes.length;
+  if (size > SLAB_BYTES / 4) record.memory = Bytes.of(size);
+  else {
+    if (slabUsed + size > slab.buffer.length) [slab, slabUsed] = [Bytes.of(SLAB_BYTES), 0];
+    record.memory = slab;
+    record.start = slabUsed;
+    slabUsed += size;
+  }
+  record.end = record.start + size;
   return record;
 }
 
-function fieldSize(field: Buffer | null): number {
+function fieldSize(field: Uint8Array | null): number {
   return field === null ? 1 : varintSize(field.length) + field.length;
 }
 
-function writeField(bytes: Buffer, at: number, field: Buffer | null): number {
-  if (field === null) return writeVarint(bytes, at, -1);
-  const start = writeVarint(bytes, at, field.length);
-  bytes.set(field, start);
-  return start + field.length;
+function writeField(memory: Bytes, at: number, field: Uint8Array | null): number {
+  const start = writeVarint(memory.buffer, at, field === null ? -1 : field.length);
+  return field === null ? start : memory.putAll(start, field);
 }

@@ -2,6 +2,7 @@
 
 import { LIMITS } from '../expression/limits.ts';
 import {
+  asBuffer,
   Decimal,
   Duration,
   isList,
@@ -12,6 +13,7 @@ import {
   TypeName,
   type Value,
 } from '../expression/value.ts';
+import { Bytes } from './bytes.ts';
 import { DamagedError, type WireReader, type WireWriter } from './wire.ts';
 
 /** These numbers are stored. */
@@ -61,7 +63,7 @@ function writeInstance(writer: WireWriter, value: object): void {
   if (value instanceof Timestamp) writer.int(Tag.timestamp).text(String(value.epochNanos));
   else if (value instanceof Duration) writer.int(Tag.duration).text(String(value.nanos));
   else if (value instanceof Decimal) writer.int(Tag.decimal).text(value.text);
-  else if (value instanceof Uint8Array) writer.int(Tag.bytes).blob(value);
+  else if (value instanceof Uint8Array) writer.int(Tag.bytes).blob(new Bytes(asBuffer(value)), 0, value.length);
   else if (value instanceof TypeName) writer.int(Tag.type).text(value.typeName);
   else if (!(value instanceof Optional)) throw new TypeError('only a whole value can be stored');
   else if (value.content === undefined) writer.int(Tag.none);
@@ -88,7 +90,7 @@ export function readValue(reader: WireReader, depth = 0): Value {
     case Tag.string:
       return reader.text();
     case Tag.bytes:
-      return Buffer.from(reader.bytes.subarray(reader.filledSpan(), reader.at));
+      return Buffer.from(reader.memory.view(reader.filledSpan(), reader.at));
     case Tag.timestamp:
       return new Timestamp(readInteger(reader));
     case Tag.duration:

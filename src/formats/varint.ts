@@ -1,6 +1,10 @@
-/** Zigzag varints as Kafka's records use them. Arithmetic rather than shifts, so that values may pass 32 bits. */
+/** Zigzag varints as Kafka's records use them. Past 31 bits, arithmetic takes the place of shifts. */
+
+const SHIFTABLE = 2 ** 30;
 
 export function varintSize(value: number): number {
+  if (value < 64 && value >= -64) return 1;
+  if (value < 8192 && value >= -8192) return 2;
   let size = 1;
   for (let rest = value < 0 ? -2 * value - 1 : 2 * value; rest >= 128; rest = Math.floor(rest / 128)) size++;
   return size;
@@ -8,11 +12,16 @@ export function varintSize(value: number): number {
 
 /** Returns the position after the varint. */
 export function writeVarint(bytes: Uint8Array, at: number, value: number): number {
+  if (value >= SHIFTABLE || value <= -SHIFTABLE) return writeLong(bytes, at, value);
+  let rest = (value << 1) ^ (value >> 31);
+  for (; rest >= 128; rest >>= 7) bytes[at++] = rest | 128;
+  bytes[at] = rest;
+  return at + 1;
+}
+
+function writeLong(bytes: Uint8Array, at: number, value: number): number {
   let rest = value < 0 ? -2 * value - 1 : 2 * value;
-  while (rest >= 128) {
-    bytes[at++] = (rest & 127) | 128;
-    rest = Math.floor(rest / 128);
-  }
+  for (; rest >= 128; rest = Math.floor(rest / 128)) bytes[at++] = (rest & 127) | 128;
   bytes[at] = rest;
   return at + 1;
 }

@@ -1,5 +1,6 @@
 /** The primitives of the formats that a route keeps in its own topics. */
 
+import { Bytes, NO_BYTES } from './bytes.ts';
 import { RawRecord } from './record.ts';
 import { VarintReader, varintSize, writeVarint } from './varint.ts';
 
@@ -15,7 +16,8 @@ const SHORT = 32;
 /** Builds one record after another in the same memory. */
 export class WireWriter {
   readonly #record = new RawRecord();
-  #bytes = Buffer.allocUnsafeSlow(FIRST_BYTES);
+  #memory = Bytes.of(FIRST_BYTES);
+  #bytes = this.#memory.buffer;
   #at = 0;
   #key: string | null = null;
   #keyLength = -1;
@@ -44,7 +46,8 @@ export class WireWriter {
 
   double(value: number): this {
     this.#reserve(8);
-    this.#at = this.#bytes.writeDoubleBE(value, this.#at);
+    this.#memory.words.setFloat64(this.#at, value);
+    this.#at += 8;
     return this;
   }
 
@@ -55,22 +58,19 @@ export class WireWriter {
     return this;
   }
 
-  raw(bytes: Uint8Array): this {
-    this.#reserve(bytes.length);
-    this.#bytes.set(bytes, this.#at);
-    this.#at += bytes.length;
+  raw(source: Bytes, start: number, end: number): this {
+    this.#reserve(end - start);
+    this.#at = this.#memory.put(this.#at, source, start, end);
     return this;
   }
 
-  blob(bytes: Uint8Array | undefined): this {
-    return bytes === undefined ? this.int(-1) : this.int(bytes.length).raw(bytes);
+  blob(source: Bytes, start: number, end: number): this {
+    return this.int(end - start).raw(source, start, end);
   }
 
-  /** A blob whose bytes are held in a string, one to a character. */
-  packedBlob(packed: string): this {
-    this.int(packed.length).#reserve(packed.length);
-    this.#at += this.#bytes.write(packed, this.#at, 'latin1');
-    return this;
+  /** In place of a blob. */
+  absent(): this {
+    return this.int(-1);
   }
 
   /** The record, which is valid until the next `start`. With nothing written, it is a tombstone. */
@@ -80,14 +80,14 @@ export class WireWriter {
     record.valueLength = this.size || -1;
     // No headers.
     this.int(0);
-    record.bytes = this.#bytes;
+    record.memory = this.#memory;
     record.end = this.#at;
     record.valueStart = this.#valueStart;
     record.keyLength = this.#keyLength;
     record.keyStart = record.valueStart - varintSize(record.valueLength) - keyBytes;
     record.start = record.keyStart - varintSize(record.keyLength);
-    writeVarint(record.bytes, record.start, record.keyLength);
-    writeVarint(record.bytes, this.#putText(this.#key ?? '', keyBytes, record.keyStart), record.valueLength);
+    writeVarint(this.#bytes, record.start, record.keyLength);
+    writeVarint(this.#bytes, this.#putText(this.#key ?? '', keyBytes, record.keyStart), record.valueLength);
     return record;
   }
 
@@ -98,10 +98,13 @@ export class WireWriter {
   }
 
   #reserve(length: number): void {
-    if (this.#at + length <= this.#bytes.length) return;
-    const larger = Buffer.allocUnsafeSlow(2 * (this.#at + length));
-    this.#bytes.copy(larger, 0, 0, this.#at);
-    this.#bytes = larger;
+    if (this.#at + length > this.#bytes.length) this.#grow(2 * (this.#at + length));
+  }
+
+  #grow(length: number): void {
+    this.#memory = Bytes.of(length);
+    this.#bytes.copy(this.#memory.buffer, 0, 0, this.#at);
+    this.#bytes = this.#memory.buffer;
   }
 }
 
@@ -113,16 +116,19 @@ function byteLengthOf(text: string): number {
 
 /** Reads what a WireWriter wrote. Throws DamagedError rather than pass its end. */
 export class WireReader {
-  bytes: Buffer = Buffer.alloc(0);
+  memory = NO_BYTES;
   end = 0;
-  readonly #varints = new VarintReader(this.bytes, 0);
+  readonly #varints = new VarintReader(NO_BYTES.buffer, 0);
 
   get at(): number {
     return this.#varints.at;
   }
 
-  open(bytes: Buffer, start = 0, end = bytes.length): this {
-    this.bytes = this.#varints.bytes = bytes;
+  open(memory: Bytes, start: number, end: number): this {
+    if (memory !== this.memory) {
+      this.memory = memory;
+      this.#varints.bytes = memory.buffer;
+    }
     this.#varints.at = start;
     this.end = end;
     return this;
@@ -135,7 +141,7 @@ export class WireReader {
   }
 
   double(): number {
-    return this.bytes.readDoubleBE(this.#skip(8));
+    return this.memory.words.getFloat64(this.#skip(8));
   }
 
   /** Passes over a blob or a text, which then ends at `at`. Gives its start, or -1 if it is absent. */
@@ -150,11 +156,7 @@ export class WireReader {
   }
 
   text(): string {
-    return this.bytes.toString('utf8', this.filledSpan(), this.at);
-  }
-
-  packedBlob(): string {
-    return this.bytes.toString('latin1', this.filledSpan(), this.at);
+    return this.memory.text(this.filledSpan(), this.at);
   }
 
   #skip(length: number): number {

@@ -1,4 +1,5 @@
 import { crc32c } from '@node-rs/crc32';
+import { Bytes } from '../formats/bytes.ts';
 import type { RawRecord } from '../formats/record.ts';
 import { varintSize, writeVarint } from '../formats/varint.ts';
 import { At, MAGIC, TRANSACTIONAL } from './batch-layout.ts';
@@ -35,6 +36,7 @@ export class BatchBuilder {
   readonly #format: BatchFormat;
   readonly #limit: number;
   #bytes: Buffer;
+  #memory: Bytes;
   #at: number = At.records;
   #count = 0;
   #baseTimestamp = 0;
@@ -44,6 +46,7 @@ export class BatchBuilder {
     this.#format = format;
     this.#limit = Math.min(format.maxBytes, TARGET_BYTES);
     this.#bytes = takeBuffer(Math.min(expectedBytes, this.#limit));
+    this.#memory = new Bytes(this.#bytes);
   }
 
   /** The memory that it holds. */
@@ -71,8 +74,7 @@ export class BatchBuilder {
     let at = writeVarint(bytes, this.#at, 1 + varintSize(timeDelta) + varintSize(this.#count) + size);
     bytes[at++] = 0;
     at = writeVarint(bytes, writeVarint(bytes, at, timeDelta), this.#count++);
-    bytes.set(record.view(), at);
-    this.#at = at + size;
+    this.#at = this.#memory.put(at, record.memory, record.start, record.end);
     return true;
   }
 
@@ -106,6 +108,7 @@ export class BatchBuilder {
     this.#bytes.copy(larger, 0, 0, this.#at);
     giveBuffer(this.#bytes);
     this.#bytes = larger;
+    this.#memory = new Bytes(larger);
   }
 }
 

@@ -1,4 +1,5 @@
 import { crc32c } from '@node-rs/crc32';
+import { Bytes } from '../formats/bytes.ts';
 import type { RawRecord } from '../formats/record.ts';
 import { VarintReader } from '../formats/varint.ts';
 import { At, COMPRESSION_BITS, CONTROL, LOG_APPEND_TIME, MAGIC, readInt64, TRANSACTIONAL } from './batch-layout.ts';
@@ -83,7 +84,7 @@ function isAbortMarker(batch: Buffer): boolean {
 /** Walks a batch's records where they lie. `prepareCompression` must have settled for the batch's compression. */
 export class RecordWalker {
   readonly #batch: Batch;
-  readonly #bytes: Buffer;
+  readonly #memory: Bytes;
   readonly #reader: VarintReader;
   readonly #baseTimestamp: number;
   readonly #appendTime: number | undefined;
@@ -98,11 +99,11 @@ export class RecordWalker {
       bytes.readInt16BE(At.attributes) & LOG_APPEND_TIME ? readInt64(bytes, At.maxTimestamp) : undefined;
     const stored = bytes.subarray(At.records);
     try {
-      this.#bytes = compression === 'none' || this.#left <= 0 ? stored : decompress(compression, stored);
+      this.#memory = new Bytes(compression === 'none' || this.#left <= 0 ? stored : decompress(compression, stored));
     } catch (error) {
       throw new BadBatchError(batch.baseOffset, `${compression}: ${messageOf(error)}`);
     }
-    this.#reader = new VarintReader(this.#bytes, 0);
+    this.#reader = new VarintReader(this.#memory.buffer, 0);
   }
 
   /** Points `record` at the next record. False at the end, or at one that is not `before`, which stays unread. */
@@ -117,7 +118,7 @@ export class RecordWalker {
     const offsetDelta = reader.next();
     record.timestamp = this.#appendTime ?? timestamp;
     record.offset = this.#batch.baseOffset + offsetDelta;
-    record.bytes = this.#bytes;
+    record.memory = this.#memory;
     record.start = reader.at;
     record.end = end;
     record.keyLength = reader.next();
@@ -127,7 +128,7 @@ export class RecordWalker {
     record.valueStart = reader.at;
 
     // Written so that a NaN, from a broken varint, fails it too.
-    const fits = record.valueStart + Math.max(record.valueLength, 0) < end && end <= this.#bytes.length;
+    const fits = record.valueStart + Math.max(record.valueLength, 0) < end && end <= reader.bytes.length;
     if (!(fits && record.keyLength >= -1 && offsetDelta >= 0 && record.offset < this.#batch.nextOffset)) {
       throw new BadBatchError(this.#batch.baseOffset, 'a record in it has impossible lengths or offsets');
     }

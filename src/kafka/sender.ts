@@ -51,6 +51,8 @@ let senders = 0;
  * Work goes in rounds: `cut` ends one, and later records wait in memory until `resume`. One failure is final.
  */
 export class Sender {
+  /** The full batches of the round that is being filled. */
+  roundBytes = 0;
   readonly #cluster: Cluster;
   readonly #options: SenderOptions;
   readonly #channel = `produce-${senders++}`;
@@ -112,6 +114,7 @@ export class Sender {
   async cut(): Promise<void> {
     this.sendAll();
     this.#fillingRound++;
+    this.roundBytes = 0;
     while (!this.#failure && [...this.#waiting].some((outbox) => this.#isDue(outbox))) await this.#changed.wait();
     if (this.#failure) throw this.#failure;
   }
@@ -130,6 +133,7 @@ export class Sender {
   #seal(outbox: Outbox): void {
     const builder = outbox.open!;
     outbox.lastSize = builder.size;
+    this.roundBytes += builder.size;
     const bytes = builder.finish();
     outbox.sequence = stampBatch(bytes, this.#options.enlister, outbox.sequence);
     outbox.sealed.push({ bytes, round: this.#fillingRound });

@@ -11,10 +11,11 @@ export function formOf(format: string): Form {
   return FORMS.find((form) => form === format) ?? 'typed';
 }
 
+const NO_HEADERS: readonly Header[] = [];
+
 /** A record with no headers, whose bytes are made only if something asks for them. */
 export interface Unwritten {
-  readonly place: RecordPlace;
-  readonly key: Buffer;
+  key(): Buffer;
   record(): RawRecord;
 }
 
@@ -61,18 +62,18 @@ export class SourceContent extends Content {
     this.#begin(record, form, record.valueLength < 0);
   }
 
-  loadUnwritten(unwritten: Unwritten, form: Form): void {
+  loadUnwritten(place: RecordPlace, unwritten: Unwritten, form: Form): void {
     this.#record = undefined;
     this.#unwritten = unwritten;
-    this.#begin(unwritten.place, form, false);
+    this.#begin(place, form, false);
   }
 
   key(): Buffer | null {
-    return this.#unwritten?.key ?? this.record().key();
+    return this.#unwritten?.key() ?? this.record().key();
   }
 
   headers(): readonly Header[] {
-    return this.#unwritten ? [] : this.record().headers();
+    return this.#unwritten ? NO_HEADERS : this.record().headers();
   }
 
   valueBytes(): Buffer | null {
@@ -100,7 +101,6 @@ export class MappedContent extends Content {
   readonly #before: Content;
   readonly #place: RecordPlace;
   #valueChanged = false;
-  #valueBytes: Buffer | undefined;
   #record: RawRecord | undefined;
 
   constructor(before: Content, place: RecordPlace) {
@@ -135,15 +135,17 @@ export class MappedContent extends Content {
 
   valueBytes(): Buffer | null {
     if (this.tombstone) return null;
-    return this.#valueChanged ? (this.#valueBytes ??= encodeValue(this.value)) : this.#before.valueBytes();
+    return this.#valueChanged ? this.record().value() : this.#before.valueBytes();
   }
 
   record(): RawRecord {
-    const { topic, partition, offset } = this.#place;
-    this.#record ??= RawRecord.of(
-      { topic, partition, offset, timestamp: this.timestamp },
-      { key: this.key(), value: this.valueBytes(), headers: this.headers() },
-    );
+    if (this.#record !== undefined) return this.#record;
+    const key = this.key();
+    const headers = this.headers();
+    // Last, since the others may write JSON too.
+    const value = this.#valueChanged && !this.tombstone ? encodeValue(this.value) : this.valueBytes();
+    this.#record = RawRecord.of(this.#place, { key, value, headers });
+    this.#record.timestamp = this.timestamp;
     return this.#record;
   }
 }

@@ -1,3 +1,4 @@
+import { Bytes } from '../formats/bytes.ts';
 import { RawRecord } from '../formats/record.ts';
 import type { Entry } from './contract.ts';
 
@@ -28,7 +29,7 @@ export class WaitingRoom<Extra> {
   bytes = 0;
   readonly #entries: KeptEntry<Extra>[] = [];
   readonly #records: RawRecord[] = [];
-  readonly #slabs: Buffer[] = [];
+  readonly #slabs: Bytes[] = [];
   #entryCount = 0;
   #recordCount = 0;
   #slabCount = 0;
@@ -67,9 +68,9 @@ export class WaitingRoom<Extra> {
   #copy(record: RawRecord): RawRecord {
     const { size } = record;
     const copy = (this.#records[this.#recordCount++] ??= new RawRecord());
-    if (size > SLAB_BYTES / 8) return record.copyInto(copy, Buffer.allocUnsafeSlow(size), 0);
+    if (size > SLAB_BYTES / 8) return record.copyInto(copy, Bytes.of(size), 0);
     if (size > SLAB_BYTES - this.#slabUsed) {
-      this.#slabs[this.#slabCount++] ??= Buffer.allocUnsafeSlow(SLAB_BYTES);
+      this.#slabs[this.#slabCount++] ??= Bytes.of(SLAB_BYTES);
       this.#slabUsed = 0;
     }
     this.#slabUsed += size;

@@ -22,6 +22,8 @@ import { SessionState } from './state/session-state.ts';
 const MOST_COMMIT_INTERVAL_MS = 60_000;
 /** How long a rebalance or a shutdown waits for outside sinks. What they have not settled by then is read again. */
 const FINISH_MS = 1500;
+/** A worker that has caught up commits this much output without waiting for the interval. */
+const WORTH_A_COMMIT_BYTES = 2 * 1024 * 1024;
 const PROBE_MS = 500;
 const IDLE_WAKE_MS = 5000;
 
@@ -131,13 +133,10 @@ export class Session {
 
   /** True when all that there is has been committed. Once it is all routed, the commit does not wait for its time. */
   catchUp(): boolean {
-    const outlets = activeOutlets(this.#context.plan);
-    const reached = (offsetOf: (cursor: Cursor) => number): boolean =>
-      outlets.every((outlet) => this.partitions.every((partition) => partition.isAtEnd(outlet, offsetOf)));
-    if (!reached(({ next }) => next.offset) || !this.state.atRest) return false;
-    this.#dueAt = 0;
-    this.#wake.ring();
-    return this.#started && reached(({ committed }) => committed) && !this.partitions.some(({ touched }) => touched);
+    if (!this.#hasReached(({ next }) => next.offset) || !this.state.atRest) return false;
+    this.#commitNow();
+    const isCommitted = this.#hasReached(({ committed }) => committed);
+    return this.#started && isCommitted && !this.partitions.some(({ touched }) => touched);
   }
 
   /** Asks the outside sinks to complete what is in progress. True once all have. */
@@ -199,6 +198,20 @@ export class Session {
     if (chunk.written >= 0) Object.assign(partition, { written: chunk.written, heardAt: performance.now() });
     await this.#feeder.feed(partition, chunk, this.state.kept.get(partition));
     if (!this.#output.settled) await this.#output.settle();
+    // Readers wait for the commit, the next step of a stateful rule among them, and there is nothing else to do.
+    if (this.#output.sender.roundBytes >= WORTH_A_COMMIT_BYTES && this.#hasReached(({ next }) => next.offset)) {
+      this.#commitNow();
+    }
+  }
+
+  #hasReached(offsetOf: (cursor: Cursor) => number): boolean {
+    const outlets = activeOutlets(this.#context.plan);
+    return outlets.every((outlet) => this.partitions.every((partition) => partition.isAtEnd(outlet, offsetOf)));
+  }
+
+  #commitNow(): void {
+    this.#dueAt = 0;
+    this.#wake.ring();
   }
 
   /** In the background, so that whatever needs no state flows meanwhile. */

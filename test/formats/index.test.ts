@@ -17,6 +17,6 @@ test('bytes outlive the buffer that they came from', () => {
 
 test('strings and bytes are written as they are, and all else as JSON', () => {
   const values = ['a"b', Buffer.from('raw'), null, 5, new Map([['list', ['a"b', Buffer.from('raw')]]])];
-  const written = values.map((value) => encodeValue(value).toString());
+  const written = values.map((value) => Buffer.from(encodeValue(value)).toString());
   expect(written).toEqual(['a"b', 'raw', 'null', '5', '{"list":["a\\"b","cmF3"]}']);
 });

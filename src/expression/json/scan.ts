@@ -26,12 +26,16 @@ const code = readFileSync(new URL('../../../dist/json-scanner.wasm', import.meta
 const { memory, scan: run, slotOf } = new WebAssembly.Instance(new WebAssembly.Module(code)).exports;
 const texts = Array.from({ length: L.TEXT_SLOTS }, () => '');
 
+const codesByLength = Array.from({ length: L.TEXT_BYTES + 1 }, (_, length) => Array.from({ length }, () => 0));
+
 class Scanner {
   bytes = Buffer.from(memory.buffer);
   ints = new Int32Array(memory.buffer);
   doubles = new Float64Array(memory.buffer);
   /** Where documents are put, which is after the selections. */
   documentAt: number = L.FREE_AT;
+  /** V8 looks up a Buffer's methods on every call, and a plain array's only once. */
+  #plain = new Uint8Array(memory.buffer);
   #era = 0;
   #source: Buffer | undefined;
   #sourceMemory: ArrayBufferLike = memory.buffer;
@@ -46,7 +50,7 @@ class Scanner {
     const tapeAt = (to + L.PADDING) & -L.TOKEN_BYTES;
     const tokens = Math.min(end - start + 2, LIMITS.jsonValues);
     this.#reserve(tapeAt + tokens * L.TOKEN_BYTES);
-    this.bytes.set(this.#view(source, start, end), from);
+    this.#plain.set(this.#view(source, start, end), from);
     const fault = run(from, to, wanted, LIMITS.jsonDepth, tapeAt, tokens);
     if (fault === 0) return tapeAt >> 2;
     const at = this.ints[L.FAULT_AT >> 2]!;
@@ -58,7 +62,14 @@ class Scanner {
   plainText(start: number, end: number): string {
     if (end - start > L.TEXT_BYTES) return this.bytes.toString('latin1', start, end);
     const slot = slotOf(start, end - start);
-    return slot >= 0 ? texts[slot]! : (texts[~slot] = this.bytes.toString('latin1', start, end));
+    return slot >= 0 ? texts[slot]! : (texts[~slot] = this.#shortText(start, end));
+  }
+
+  /** For so few characters, this takes half the time of Buffer.toString. */
+  #shortText(start: number, end: number): string {
+    const codes = codesByLength[end - start]!;
+    for (let index = 0; index < codes.length; index++) codes[index] = this.bytes[start + index]!;
+    return String.fromCharCode(...codes);
   }
 
   /** Asking a buffer for its memory is a call into the engine, and many documents in a row have the same. */
@@ -100,6 +111,7 @@ class Scanner {
     if (size <= this.bytes.length) return;
     memory.grow(Math.ceil((size - this.bytes.length) / PAGE_BYTES));
     this.bytes = Buffer.from(memory.buffer);
+    this.#plain = new Uint8Array(memory.buffer);
     this.ints = new Int32Array(memory.buffer);
     this.doubles = new Float64Array(memory.buffer);
   }

@@ -1,4 +1,4 @@
-import { EvaluationError, type List, textOf, Timestamp, toJson, type Value } from '../../expression/index.ts';
+import { EvaluationError, type List, textOf, Timestamp, toFleetingJson, type Value } from '../../expression/index.ts';
 import { RawRecord } from '../../formats/record.ts';
 import { readValue, weigh, writeValue } from '../../formats/typed.ts';
 import type { WireReader, WireWriter } from '../../formats/wire.ts';
@@ -7,16 +7,16 @@ import { isEarlier, type Stamp } from './calls.ts';
 import type { Arrival, Desk, Logic } from './logic.ts';
 import { Kind } from './messages.ts';
 import { writeParcel } from './parcel.ts';
-import { type Item, Shelf } from './shelf.ts';
+import { Shelf } from './shelf.ts';
 
 /** The record whose place and timestamp a result takes. */
 type Latest = readonly [stamp: Stamp, timestamp: number];
 
-interface Group extends Item {
+interface Group {
   readonly by: string;
   /** The end of its window, or Infinity. */
   readonly time: number;
-  bytes: number;
+  readonly slot: number;
   /** What each field's call remembers. */
   kept: List;
   latest: Latest;
@@ -26,12 +26,14 @@ interface Group extends Item {
 const OVERHEAD_BYTES = 450;
 
 /** Running totals, and totals by window. */
-export class Aggregate implements Logic<Group> {
-  readonly shelf = new Shelf<Group>();
+export class Aggregate implements Logic {
+  readonly shelf = new Shelf();
   readonly speaksWhenDue = true;
   readonly #plan: AggregatePlan;
   readonly #desk: Desk;
   readonly #groups = new Map<string, Group>();
+  /** One that was dropped stays until its slot is used again. */
+  readonly #bySlot: Group[] = [];
 
   constructor(plan: AggregatePlan, desk: Desk) {
     this.#plan = plan;
@@ -56,49 +58,51 @@ export class Aggregate implements Logic<Group> {
       return this.#desk.refuse(parcel, 'ExpressionFailed', `min and max need values of one type: ${error.message}`);
     }
 
-    if (group === undefined) group = this.#keep({ by, time: end, id, kept, latest });
+    if (group === undefined) group = this.#keep({ by, time: end, kept, latest }, id);
     else this.#update(group, kept, latest);
     if (windowMs === undefined) this.#send(group, time, latest);
   }
 
-  isDue({ time }: Group, clock: number): boolean {
+  isDue(time: number, clock: number): boolean {
     return clock >= time;
   }
 
-  close(group: Group): void {
+  close(slot: number): void {
+    const group = this.#bySlot[slot]!;
     this.#send(group, group.time - 1, group.latest);
   }
 
-  drop(group: Group): void {
-    this.#groups.delete(this.keyOf(group));
-    this.shelf.remove(group);
+  drop(slot: number): void {
+    this.#groups.delete(this.keyOf(slot));
+    this.#bySlot[slot]!.kept = [];
+    this.shelf.remove(slot);
   }
 
-  keyOf({ by, time }: Group): string {
+  keyOf(slot: number): string {
+    const { by, time } = this.#bySlot[slot]!;
     return groupKey(by, time);
   }
 
-  write({ by, time, id, kept, latest }: Group, writer: WireWriter): void {
-    writeValue(writer.text(by).double(time).int(id), [kept, latest]);
+  write(slot: number, writer: WireWriter): void {
+    const { by, time, kept, latest } = this.#bySlot[slot]!;
+    writeValue(writer.text(by).double(time).int(this.shelf.idOf(slot)), [kept, latest]);
   }
 
-  read(reader: WireReader): Group {
-    const head = { by: reader.text(), time: reader.double(), id: reader.int() };
+  read(reader: WireReader): number {
+    const [by, time, id] = [reader.text(), reader.double(), reader.int()];
     const [kept, latest] = readValue(reader) as readonly [List, Latest];
-    return this.#keep({ ...head, kept, latest });
+    return this.#keep({ by, time, kept, latest }, id).slot;
   }
 
-  #keep({ by, time, id, kept, latest }: Pick<Group, 'by' | 'time' | 'id' | 'kept' | 'latest'>): Group {
-    const group = { by, time, id, kept, latest, bytes: weightOf(by, kept), heapAt: -1, flags: 0 };
-    this.#groups.set(this.keyOf(group), group);
-    this.shelf.add(group);
+  #keep({ by, time, kept, latest }: Omit<Group, 'slot'>, id: number): Group {
+    const slot = this.shelf.add(time, id, weightOf(by, kept));
+    const group = (this.#bySlot[slot] = { by, time, slot, kept, latest });
+    this.#groups.set(groupKey(by, time), group);
     return group;
   }
 
   #update(group: Group, kept: List, latest: Latest): void {
-    const bytes = weightOf(group.by, kept);
-    this.shelf.change(group, bytes - group.bytes);
-    group.bytes = bytes;
+    this.shelf.change(group.slot, weightOf(group.by, kept));
     group.kept = kept;
     if (isEarlier(group.latest[0], latest[0])) group.latest = latest;
   }
@@ -112,7 +116,7 @@ export class Aggregate implements Logic<Group> {
     const key = by === undefined ? null : Buffer.from(group.by);
     const record = RawRecord.of(
       { topic, partition, offset, timestamp },
-      { key, value: Buffer.from(toJson(value)), headers: [] },
+      { key, value: toFleetingJson(value), headers: [] },
     );
     const packing = { source: record, record, path: '', form: 'typed', value } as const;
     this.#desk.send(writeParcel(this.#desk.begin(Kind.passed, time), packing).finish());

@@ -1,4 +1,3 @@
-import type { List } from '../../expression/index.ts';
 import type { RawRecord } from '../../formats/record.ts';
 import { readList } from '../../formats/typed.ts';
 import { DamagedError, WireReader, WireWriter } from '../../formats/wire.ts';
@@ -7,11 +6,9 @@ import type { StatefulPlan } from '../plan.ts';
 import { Aggregate } from './aggregate.ts';
 import { Clock } from './clock.ts';
 import { Dedupe } from './dedupe.ts';
-import type { Desk, Logic } from './logic.ts';
+import { Arrival, type Desk, type Logic } from './logic.ts';
 import { Kind, type Mark, openMessage, readMarks, startMessage, writeMark, writeMarks } from './messages.ts';
 import { Pair } from './pair.ts';
-import { Parcel } from './parcel.ts';
-import type { Item } from './shelf.ts';
 
 /** Records are valid only during the call. */
 export interface KeeperOutput {
@@ -24,12 +21,11 @@ export interface KeeperOutput {
 /** The key of the one entry that is not an item. Every item's key has a # or a / in it. */
 const STANDING = 'standing';
 const UNTOLD: Mark = { time: -Infinity, idle: false };
-const NO_VALUES: List = [];
 
 // Keeping is synchronous, so all keepers share these.
 const reader = new WireReader();
 const writer = new WireWriter();
-const parcel = new Parcel();
+const arrival = new Arrival();
 
 /** The state of one rule for one partition of its shuffle: messages in, results and log entries out. No I/O. */
 export class Keeper {
@@ -39,8 +35,8 @@ export class Keeper {
   readonly #plan: StatefulPlan;
   readonly #logic: Logic;
   #clock: Clock;
-  /** By key, while the log is being read. */
-  #restored: Map<string, Item> | undefined;
+  /** Slots by key, while the log is being read. */
+  #restored: Map<string, number> | undefined;
   #told = UNTOLD;
   #heard = false;
 
@@ -81,8 +77,8 @@ export class Keeper {
   }
 
   get due(): boolean {
-    const { first } = this.#logic.shelf.timers;
-    return first !== undefined && this.#logic.isDue(first, this.#clock.time);
+    const { timers } = this.#logic.shelf;
+    return timers.size > 0 && this.#logic.isDue(timers.firstTime, this.#clock.time);
   }
 
   /** For a keeper that is taken up again, when the partitions that feed it may have changed. */
@@ -96,7 +92,7 @@ export class Keeper {
   /** Takes a message of the shuffle. False if it held only progress. Throws LaterFormatError, having done nothing. */
   take(message: RawRecord): boolean {
     try {
-      const kind = openMessage(reader, message.bytes, message.valueStart, message.valueLength);
+      const kind = openMessage(reader, message.memory, message.valueStart, message.valueLength);
       if (kind === Kind.progress) {
         this.#clock.hear({ generation: reader.int(), marks: readMarks(reader) }, message.timestamp);
         this.#heard = true;
@@ -113,9 +109,9 @@ export class Keeper {
 
   /** Closes the first timeout or window, which must be `due`. One at a time, since a leap of the clock can close all. */
   fire(): void {
-    const item = this.#logic.shelf.timers.first!;
-    this.#logic.drop(item);
-    this.#logic.close(item);
+    const slot = this.#logic.shelf.timers.first;
+    this.#logic.close(slot);
+    this.#logic.drop(slot);
   }
 
   /** Tells the rules that read this one how far its results have come. */
@@ -133,9 +129,10 @@ export class Keeper {
   flush(position: number, log: (entry: RawRecord) => void): boolean {
     if (position === this.position && this.changes === 0) return false;
     const logic = this.#logic;
-    logic.shelf.drain((item, gone) => {
-      if (gone) writer.start(logic.keyOf(item));
-      else logic.write(item, startMessage(writer, logic.keyOf(item), Kind.item));
+    logic.shelf.drain((slot, gone) => {
+      const key = logic.keyOf(slot);
+      if (gone) writer.start(key);
+      else logic.write(slot, startMessage(writer, key, Kind.item));
       log(writer.finish());
     });
     this.position = position;
@@ -156,7 +153,7 @@ export class Keeper {
     const before = restored.get(key);
     if (before !== undefined) this.#logic.drop(before);
     if (entry.valueLength < 0) restored.delete(key);
-    else if (openMessage(reader, entry.bytes, entry.valueStart, entry.valueLength) === Kind.item) {
+    else if (openMessage(reader, entry.memory, entry.valueStart, entry.valueLength) === Kind.item) {
       restored.set(key, this.#logic.read(reader));
     } else {
       this.position = reader.int();
@@ -170,14 +167,17 @@ export class Keeper {
   }
 
   #takeRecord(message: RawRecord): void {
-    const time = reader.double();
-    const sides = reader.int() & 3;
-    const values = this.#plan.kind === 'aggregate' ? readList(reader) : NO_VALUES;
-    const { bytes, at: start, end } = reader;
-    parcel.open(bytes, start, end);
+    arrival.time = reader.double();
+    arrival.id = message.offset;
+    arrival.sides = reader.int() & 3;
+    if (this.#plan.kind === 'aggregate') arrival.values = readList(reader);
+    arrival.pointAt(message.memory, message.keyStart, message.keyStart + Math.max(message.keyLength, 0));
+    arrival.start = reader.at;
+    arrival.end = reader.end;
+    arrival.parcel.open(message.memory, reader.at, reader.end);
     const clock = this.#clock.time;
-    if (time < clock) this.output.count('late');
-    this.#logic.take({ by: keyOf(message), time, id: message.offset, sides, values, parcel, bytes, start, end }, clock);
+    if (arrival.time < clock) this.output.count('late');
+    this.#logic.take(arrival, clock);
   }
 }
 

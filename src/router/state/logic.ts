@@ -1,25 +1,40 @@
-import type { List } from '../../expression/index.ts';
+import { type List, murmur2 } from '../../expression/index.ts';
+import { type Bytes, NO_BYTES } from '../../formats/bytes.ts';
 import type { RawRecord } from '../../formats/record.ts';
 import type { WireReader, WireWriter } from '../../formats/wire.ts';
 import type { Reason } from '../delivery.ts';
-import type { Parcel } from './parcel.ts';
-import type { Item, Shelf } from './shelf.ts';
+import { Parcel } from './parcel.ts';
+import type { Shelf } from './shelf.ts';
 
-/** A record that has come through the shuffle. Nothing in it but texts and values may be kept. */
-export interface Arrival {
-  readonly by: string;
-  readonly time: number;
+/** A record that has come through the shuffle. One object serves them all, so only texts and values may be kept. */
+export class Arrival {
+  time = 0;
   /** Rises with each arrival. */
-  readonly id: number;
+  id = 0;
   /** LEFT, RIGHT or both, for a pair. */
-  readonly sides: number;
+  sides = 0;
   /** One for each field of an aggregate. */
-  readonly values: List;
-  readonly parcel: Parcel;
-  /** Where the parcel lies. */
-  readonly bytes: Buffer;
-  readonly start: number;
-  readonly end: number;
+  values: List = [];
+  readonly parcel = new Parcel();
+  /** Where its `by` and its parcel lie. */
+  memory = NO_BYTES;
+  byStart = 0;
+  byEnd = 0;
+  start = 0;
+  end = 0;
+  /** Of its `by`. */
+  hash = 0;
+
+  pointAt(memory: Bytes, byStart: number, byEnd: number): void {
+    this.memory = memory;
+    this.byStart = byStart;
+    this.byEnd = byEnd;
+    this.hash = murmur2(memory.buffer, byStart, byEnd);
+  }
+
+  get by(): string {
+    return this.memory.text(this.byStart, this.byEnd);
+  }
 }
 
 /** What a rule's logic can do. */
@@ -31,18 +46,20 @@ export interface Desk {
   countRepeat(): void;
 }
 
-/** What sets one kind of stateful rule apart. */
-export interface Logic<Kept extends Item = Item> {
-  readonly shelf: Shelf<Kept>;
+/** What sets one kind of stateful rule apart. It knows its items by their slots on the shelf. */
+export interface Logic {
+  readonly shelf: Shelf;
   /** Whether an item that falls due gives a result or a dead letter. */
   readonly speaksWhenDue: boolean;
   take(arrival: Arrival, clock: number): void;
-  isDue(item: Kept, clock: number): boolean;
-  /** For an item that has just been dropped as due. */
-  close(item: Kept): void;
-  drop(item: Kept): void;
-  keyOf(item: Kept): string;
-  write(item: Kept, writer: WireWriter): void;
+  /** For an item that has this time on the shelf. */
+  isDue(time: number, clock: number): boolean;
+  /** For an item that is due, and about to be dropped. */
+  close(slot: number): void;
+  drop(slot: number): void;
+  /** Also for an item that was dropped, until the shelf is drained. */
+  keyOf(slot: number): string;
+  write(slot: number, writer: WireWriter): void;
   /** Takes up an item as `write` left it. */
-  read(reader: WireReader): Kept;
+  read(reader: WireReader): number;
 }

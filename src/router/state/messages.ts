@@ -9,6 +9,7 @@
  * - `item` and `standing`, in the state: see the rule's logic, and Keeper.
  */
 
+import type { Bytes } from '../../formats/bytes.ts';
 import type { RawRecord } from '../../formats/record.ts';
 import { DamagedError, type WireReader, type WireWriter } from '../../formats/wire.ts';
 
@@ -56,8 +57,8 @@ export function startMessage(writer: WireWriter, key: string | null, kind: numbe
 }
 
 /** Gives the kind, and leaves `reader` after it. */
-export function openMessage(reader: WireReader, bytes: Buffer, start: number, length: number): number {
-  const version = reader.open(bytes, start, start + length).int();
+export function openMessage(reader: WireReader, memory: Bytes, start: number, length: number): number {
+  const version = reader.open(memory, start, start + length).int();
   if (version > VERSION && version <= MOST_VERSION) throw new LaterFormatError(version);
   if (version !== VERSION) throw new DamagedError('no worker wrote it');
   return reader.int();

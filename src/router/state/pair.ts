@@ -2,13 +2,14 @@ import type { PairPlan } from '../plan.ts';
 import type { Arrival, Desk, Logic } from './logic.ts';
 import { Kind, LEFT, RIGHT } from './messages.ts';
 import { Parcel } from './parcel.ts';
-import { isBefore } from './timers.ts';
-import { Waiter, Waiting } from './waiting.ts';
+import { NO_SLOT } from './slots.ts';
+import { Waiting } from './waiting.ts';
 
 const EITHER = LEFT | RIGHT;
+const ALONE = 'no partner came in time. To keep such records, name a stream for them in pair.expired.';
 
 /** Joins parcels as they are. They are decoded only by whoever reads the result. */
-export class Pair extends Waiting implements Logic<Waiter> {
+export class Pair extends Waiting implements Logic {
   readonly speaksWhenDue = true;
   readonly #plan: PairPlan;
   readonly #desk: Desk;
@@ -21,37 +22,32 @@ export class Pair extends Waiting implements Logic<Waiter> {
   }
 
   take(arrival: Arrival): void {
-    const { by, time, sides, bytes, start, end } = arrival;
-    const partner = this.#partnerOf(arrival);
-    if (partner === undefined) return void this.keep(new Waiter(arrival, bytes.toString('latin1', start, end)));
+    const { memory, byStart, byEnd, time, sides, start, end } = arrival;
+    const partner = this.oldestNear(arrival, partnersOf(sides));
+    if (partner === NO_SLOT) return void this.keep(arrival, end);
 
+    const partnerTime = this.shelf.timeOf(partner);
+    const partnerIsLeft = (this.sidesOf(partner) & LEFT) !== 0 && (sides & RIGHT) !== 0;
+    const leftIsLater = partnerIsLeft ? partnerTime > time : time > partnerTime;
+    const writer = this.#desk.begin(Kind.paired, Math.max(time, partnerTime));
+    writer.blob(memory, byStart, byEnd).int(leftIsLater ? 1 : 0);
+    if (partnerIsLeft) this.writeParcel(partner, writer, 'blob').blob(memory, start, end);
+    else this.writeParcel(partner, writer.blob(memory, start, end), 'blob');
     this.drop(partner);
-    const partnerIsLeft = (partner.sides & LEFT) !== 0 && (sides & RIGHT) !== 0;
-    const leftIsLater = partnerIsLeft ? partner.time > time : time > partner.time;
-    const writer = this.#desk.begin(Kind.paired, Math.max(time, partner.time)).text(by).int(Number(leftIsLater));
-    if (partnerIsLeft) writer.packedBlob(partner.parcel);
-    writer.blob(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start));
-    if (!partnerIsLeft) writer.packedBlob(partner.parcel);
     this.#desk.send(writer.finish());
   }
 
-  close(waiter: Waiter): void {
-    const bytes = Buffer.from(waiter.parcel, 'latin1');
-    if (this.#plan.expired !== undefined) {
-      return this.#desk.send(this.#desk.begin(Kind.expired, this.deadlineOf(waiter)).raw(bytes).finish());
-    }
-    const message = 'no partner came in time. To keep such records, name a stream for them in pair.expired.';
-    this.#desk.refuse(this.#parcel.open(bytes, 0, bytes.length), 'Expired', message);
-  }
-
-  #partnerOf(arrival: Arrival): Waiter | undefined {
-    let oldest = this.oldestNear(arrival, EITHER);
-    if (arrival.sides & RIGHT) oldest = older(oldest, this.oldestNear(arrival, LEFT));
-    if (arrival.sides & LEFT) oldest = older(oldest, this.oldestNear(arrival, RIGHT));
-    return oldest;
+  close(slot: number): void {
+    const writer = this.#desk.begin(Kind.expired, this.deadlineOf(this.shelf.timeOf(slot)));
+    const headLength = writer.size;
+    const result = this.writeParcel(slot, writer, 'raw').finish();
+    if (this.#plan.expired !== undefined) return this.#desk.send(result);
+    const { memory, valueStart, valueLength } = result;
+    this.#desk.refuse(this.#parcel.open(memory, valueStart + headLength, valueStart + valueLength), 'Expired', ALONE);
   }
 }
 
-function older(a: Waiter | undefined, b: Waiter | undefined): Waiter | undefined {
-  return a === undefined || (b !== undefined && isBefore(b, a)) ? b : a;
+/** A bit for the sides of each record that could be its partner. */
+function partnersOf(sides: number): number {
+  return (1 << EITHER) | (sides & LEFT ? 1 << RIGHT : 0) | (sides & RIGHT ? 1 << LEFT : 0);
 }

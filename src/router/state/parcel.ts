@@ -1,9 +1,10 @@
 /** A record on its way through a stateful rule: where it came from, what it holds now, and how to decode that. */
 
 import type { Value } from '../../expression/index.ts';
+import { Bytes, NO_BYTES } from '../../formats/bytes.ts';
 import { RawRecord } from '../../formats/record.ts';
 import { writeValue } from '../../formats/typed.ts';
-import { DamagedError, WireReader, type WireWriter } from '../../formats/wire.ts';
+import { DamagedError, WireReader, WireWriter } from '../../formats/wire.ts';
 import { type Form, FORMS } from '../content.ts';
 
 export interface Packing {
@@ -17,11 +18,25 @@ export interface Packing {
   readonly value: Value;
 }
 
+const headWriter = new WireWriter();
+/** Parcel after parcel has the same topic and path, and copying is cheaper than encoding. */
+let head = { topic: '', path: '', written: headOf('', '') };
+
+function headOf(topic: string, path: string): RawRecord {
+  return headWriter.start(null).text(topic).text(path).finish();
+}
+
 export function writeParcel(writer: WireWriter, { source, path, record, form, value }: Packing): WireWriter {
-  writer.text(source.topic).text(path).int(source.partition).int(source.offset).double(source.timestamp);
-  writer.blob(source.view()).blob(source.result);
-  if (record === source) writer.blob(undefined);
-  else writer.blob(record.view()).double(record.timestamp);
+  const { topic, result } = source;
+  if (topic !== head.topic || path !== head.path) head = { topic, path, written: headOf(topic, path) };
+  const { memory, valueStart, valueLength } = head.written;
+  writer.raw(memory, valueStart, valueStart + valueLength);
+  writer.int(source.partition).int(source.offset).double(source.timestamp);
+  writer.blob(source.memory, source.start, source.end);
+  if (result === undefined) writer.absent();
+  else writer.blob(new Bytes(result), 0, result.length);
+  if (record === source) writer.absent();
+  else writer.blob(record.memory, record.start, record.end).double(record.timestamp);
   writer.int(FORMS.indexOf(form));
   if (form === 'typed') writeValue(writer, value);
   return writer;
@@ -35,9 +50,11 @@ export class Parcel {
   readonly #source = new RawRecord();
   readonly #mapped = new RawRecord();
   #isMapped = false;
-  #topicBytes = Buffer.alloc(0);
-  #path: readonly [number, number] = [0, 0];
-  #result: readonly [number, number] | undefined;
+  #topic = NO_BYTES;
+  #pathStart = 0;
+  #pathEnd = 0;
+  #resultStart = -1;
+  #resultEnd = 0;
 
   /** What it holds now. Valid as long as its bytes are, and until the next `open`. */
   get record(): RawRecord {
@@ -45,27 +62,28 @@ export class Parcel {
   }
 
   get path(): string {
-    return this.reader.bytes.toString('utf8', ...this.#path);
+    return this.reader.memory.text(this.#pathStart, this.#pathEnd);
   }
 
   /** Throws DamagedError. */
-  open(bytes: Buffer, start: number, end: number): this {
-    const reader = this.reader.open(bytes, start, end);
+  open(memory: Bytes, start: number, end: number): this {
+    const reader = this.reader.open(memory, start, end);
     const source = this.#source;
     this.#readTopic(reader.filledSpan(), reader.at);
-    this.#path = [reader.filledSpan(), reader.at];
+    this.#pathStart = reader.filledSpan();
+    this.#pathEnd = reader.at;
     source.partition = reader.int();
     source.offset = reader.int();
     source.timestamp = reader.double();
-    pointAt(source, bytes, reader.filledSpan(), reader.at);
-    const resultStart = reader.span();
-    this.#result = resultStart < 0 ? undefined : [resultStart, reader.at];
+    pointAt(source, memory, reader.filledSpan(), reader.at);
+    this.#resultStart = reader.span();
+    this.#resultEnd = reader.at;
 
     const mappedStart = reader.span();
     this.#isMapped = mappedStart >= 0;
     if (this.#isMapped) {
       const { topic, partition, offset } = source;
-      pointAt(this.#mapped, bytes, mappedStart, reader.at);
+      pointAt(this.#mapped, memory, mappedStart, reader.at);
       Object.assign(this.#mapped, { topic, partition, offset, timestamp: reader.double() });
     }
     const form = FORMS[reader.int()];
@@ -77,27 +95,25 @@ export class Parcel {
   /** A copy of the record as it was before any map. */
   source(): RawRecord {
     const source = this.#source.copy();
-    source.result = this.#result && Buffer.from(this.reader.bytes.subarray(...this.#result));
+    const hasResult = this.#resultStart >= 0;
+    source.result = hasResult ? Buffer.from(this.reader.memory.view(this.#resultStart, this.#resultEnd)) : undefined;
     return source;
   }
 
   /** Parcel after parcel has the same topic, and comparing is cheaper than decoding. */
   #readTopic(start: number, end: number): void {
-    const { bytes } = this.reader;
-    const known = this.#topicBytes;
-    let same = known.length === end - start;
-    for (let at = 0; same && at < known.length; at++) same = known[at] === bytes[start + at];
-    if (same) return;
-    this.#topicBytes = Buffer.from(bytes.subarray(start, end));
-    this.#source.topic = this.#topicBytes.toString();
+    const { memory } = this.reader;
+    if (this.#topic.buffer.length === end - start && this.#topic.has(0, memory, start, end)) return;
+    this.#topic = new Bytes(Buffer.from(memory.view(start, end)));
+    this.#source.topic = memory.text(start, end);
   }
 }
 
 const fields = new WireReader();
 
-function pointAt(record: RawRecord, bytes: Buffer, start: number, end: number): void {
-  fields.open(bytes, start, end);
-  record.bytes = bytes;
+function pointAt(record: RawRecord, memory: Bytes, start: number, end: number): void {
+  fields.open(memory, start, end);
+  record.memory = memory;
   record.start = start;
   record.end = end;
   const keyStart = fields.span();

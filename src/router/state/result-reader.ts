@@ -1,20 +1,23 @@
 import { MalformedError, NOTHING, type Reads, toJson, type Value } from '../../expression/index.ts';
+import { Projection } from '../../expression/value.ts';
+import type { Bytes } from '../../formats/bytes.ts';
 import { createDecoder } from '../../formats/index.ts';
 import { RawRecord } from '../../formats/record.ts';
 import { readValue } from '../../formats/typed.ts';
 import { DamagedError, WireReader } from '../../formats/wire.ts';
-import type { Form, SourceContent } from '../content.ts';
+import type { SourceContent, Unwritten } from '../content.ts';
 import type { StatefulPlan } from '../plan.ts';
 import { Kind, type Mark, openMessage, readMark } from './messages.ts';
 import { Parcel } from './parcel.ts';
 
 type Decode = (parcel: Parcel) => Value;
 
+const HALVES = ['left', 'right'];
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 const [OPENING, MIDDLE, CLOSING] = ['{"left":', ',"right":', '}'].map((text) => Buffer.from(text));
 
 /** To the part of a route after it, a stateful rule is a source: this turns its results back into records. */
-export class ResultReader {
+export class ResultReader implements Unwritten {
   /** The event time of the record that was last loaded. */
   time = 0;
   readonly #origin: SourceContent;
@@ -22,10 +25,16 @@ export class ResultReader {
   readonly #left = new Parcel();
   readonly #right = new Parcel();
   readonly #decoders: Readonly<Record<'passed' | 'expired' | 'left' | 'right' | 'whole', Decode>>;
+  readonly #isReadWhole: boolean;
+  #start = 0;
+  #keyStart = 0;
+  #keyEnd = 0;
+  #halves: readonly Value[] = [];
 
   constructor({ resultReads, expiredReads }: StatefulPlan, origin: SourceContent) {
     const half = (name: string): Reads => (resultReads === 'all' ? 'all' : (resultReads.get(name) ?? NOTHING));
     this.#origin = origin;
+    this.#isReadWhole = resultReads === 'all';
     this.#decoders = {
       passed: decoderFor(resultReads),
       expired: decoderFor(expiredReads),
@@ -36,47 +45,62 @@ export class ResultReader {
   }
 
   /** Says which stream the loaded record is for, or gives the rule's clock. Throws DamagedError or LaterFormatError. */
-  load(bytes: Buffer, start: number, length: number): 'own' | 'expired' | Mark {
+  load(memory: Bytes, start: number, length: number): 'own' | 'expired' | Mark {
     const reader = this.#reader;
-    const kind = openMessage(reader, bytes, start, length);
+    const kind = openMessage(reader, memory, start, length);
     if (kind === Kind.clock) return readMark(reader);
     this.time = reader.double();
-    const result = (): Buffer => Buffer.from(bytes.subarray(start, start + length));
-    if (kind === Kind.paired) this.#loadPair(result);
-    else if (kind === Kind.passed) this.#loadOne(this.#decoders.passed, result());
-    else if (kind === Kind.expired) this.#loadOne(this.#decoders.expired, result());
+    this.#start = start;
+    if (kind === Kind.paired) this.#loadPair();
+    else if (kind === Kind.passed) this.#loadOne(this.#decoders.passed);
+    else if (kind === Kind.expired) this.#loadOne(this.#decoders.expired);
     else throw new DamagedError('it is of another kind');
     return kind === Kind.expired ? 'expired' : 'own';
   }
 
-  #loadOne(decode: Decode, result: Buffer): void {
-    const { bytes, at, end } = this.#reader;
-    const parcel = this.#left.open(bytes, at, end);
-    parcel.record.result = result;
+  /** Of the pair that was last loaded. Most are mapped to something else, and then their own JSON is never needed. */
+  record(): RawRecord {
+    const [left, right] = this.#halves;
+    const value = Buffer.concat([OPENING!, jsonOf(this.#left, left!), MIDDLE!, jsonOf(this.#right, right!), CLOSING!]);
+    const record = RawRecord.of(this.#origin.place, { key: this.key(), value, headers: [] });
+    record.result = this.#message();
+    return record;
+  }
+
+  key(): Buffer {
+    return this.#reader.memory.buffer.subarray(this.#keyStart, this.#keyEnd);
+  }
+
+  #message(): Buffer {
+    return Buffer.from(this.#reader.memory.view(this.#start, this.#reader.end));
+  }
+
+  #loadOne(decode: Decode): void {
+    const { memory, at, end } = this.#reader;
+    const parcel = this.#left.open(memory, at, end);
+    parcel.record.result = this.#message();
     this.#origin.load(parcel.record, parcel.form);
     this.#origin.value = decode(parcel);
   }
 
-  #loadPair(result: () => Buffer): void {
+  #loadPair(): void {
     const reader = this.#reader;
-    const { bytes } = reader;
-    const key = bytes.subarray(reader.filledSpan(), reader.at);
+    const { memory } = reader;
+    this.#keyStart = reader.filledSpan();
+    this.#keyEnd = reader.at;
     const leftIsLater = reader.int() === 1;
-    const left = this.#left.open(bytes, reader.filledSpan(), reader.at);
-    const right = this.#right.open(bytes, reader.filledSpan(), reader.at);
-    const form: Form = left.form === 'json' && right.form === 'json' ? 'json' : 'typed';
+    const left = this.#left.open(memory, reader.filledSpan(), reader.at);
+    const right = this.#right.open(memory, reader.filledSpan(), reader.at);
+    const isJson = left.form === 'json' && right.form === 'json';
     const decoders = this.#decoders;
-    const leftValue = (form === 'json' ? decoders.left : decoders.whole)(left);
-    const rightValue = (form === 'json' ? decoders.right : decoders.whole)(right);
-    const place = (leftIsLater ? left : right).record;
-
-    // Most pairs are mapped to something else, and then their own JSON is never needed.
-    const record = (): RawRecord => {
-      const value = Buffer.concat([OPENING!, jsonOf(left, leftValue), MIDDLE!, jsonOf(right, rightValue), CLOSING!]);
-      return Object.assign(RawRecord.of(place, { key, value, headers: [] }), { result: result() });
-    };
-    this.#origin.loadUnwritten({ place, key, record }, form);
-    this.#origin.value = new Map().set('left', leftValue).set('right', rightValue);
+    const leftValue = (isJson ? decoders.left : decoders.whole)(left);
+    const rightValue = (isJson ? decoders.right : decoders.whole)(right);
+    this.#halves = [leftValue, rightValue];
+    this.#origin.loadUnwritten((leftIsLater ? left : right).record, this, isJson ? 'json' : 'typed');
+    this.#origin.value =
+      isJson && !this.#isReadWhole
+        ? new Projection(HALVES, this.#halves)
+        : new Map().set('left', leftValue).set('right', rightValue);
   }
 }
 

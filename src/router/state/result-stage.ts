@@ -1,4 +1,5 @@
 import { EvaluationError } from '../../expression/index.ts';
+import { Bytes } from '../../formats/bytes.ts';
 import type { RawRecord } from '../../formats/record.ts';
 import { DamagedError } from '../../formats/wire.ts';
 import type { Content } from '../content.ts';
@@ -42,12 +43,12 @@ export class ResultStage {
   enter(message: RawRecord): Mark | undefined {
     const { pass, output } = this.#surroundings;
     const { map, name, stateful } = this.#rule;
-    const { result, bytes, valueStart, valueLength } = message;
+    const { result, memory, valueStart, valueLength } = message;
     this.entrance = undefined;
     try {
       const loaded = result
-        ? this.#reader.load(result, 0, result.length)
-        : this.#reader.load(bytes, valueStart, valueLength);
+        ? this.#reader.load(new Bytes(result), 0, result.length)
+        : this.#reader.load(memory, valueStart, valueLength);
       if (typeof loaded === 'object') return loaded;
       if (loaded === 'own') this.#add(this.#own, map ? applyMap(map, this.#unmapped) : pass.origin);
       else if (this.#expired) this.#add(this.#expired, pass.origin);

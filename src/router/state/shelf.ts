@@ -1,61 +1,81 @@
-import { type Timer, Timers } from './timers.ts';
+import { DOUBLES, INTS, Slots } from './slots.ts';
+import { Timers } from './timers.ts';
 
-/** One entry of the state topic. */
-export interface Item extends Timer {
-  /** The memory that it counts for. */
-  readonly bytes: number;
-  /** For the shelf alone. */
-  flags: number;
-}
+const { time: TIME, id: ID, bytes: BYTES } = DOUBLES;
+const { flags: FLAGS } = INTS;
 
 const QUEUED = 1;
 const LOGGED = 2;
 const GONE = 4;
 
-/** What all kinds of state need kept of their items: the size, the order of falling due, and what is yet to be logged. */
-export class Shelf<Kept extends Item> {
+/**
+ * Gives each item of state a slot, and keeps what all kinds need: its size, when it falls due, and whether it is yet to
+ * be logged. An item is one entry of the state topic.
+ */
+export class Shelf {
   bytes = 0;
   entries = 0;
-  readonly timers = new Timers<Kept>();
-  #changed: Kept[] = [];
+  readonly slots = new Slots();
+  readonly timers = new Timers(this.slots);
+  #changed: number[] = [];
 
   get changes(): number {
     return this.#changed.length;
   }
 
-  /** An item whose time is Infinity never falls due. */
-  add(item: Kept): void {
+  timeOf(slot: number): number {
+    return this.slots.double(slot, TIME);
+  }
+
+  /** It orders items of the same time. */
+  idOf(slot: number): number {
+    return this.slots.double(slot, ID);
+  }
+
+  isBefore(slot: number, time: number, id: number): boolean {
+    const own = this.timeOf(slot);
+    return own < time || (own === time && this.idOf(slot) < id);
+  }
+
+  /** Gives the item's slot. One whose time is Infinity never falls due. */
+  add(time: number, id: number, bytes: number): number {
+    const slot = this.slots.take();
+    this.slots.setDouble(slot, TIME, time);
+    this.slots.setDouble(slot, ID, id);
+    this.slots.setDouble(slot, BYTES, 0);
+    this.slots.setInt(slot, FLAGS, 0);
     this.entries++;
-    this.bytes += item.bytes;
-    if (item.time < Infinity) this.timers.add(item);
-    this.#queue(item);
+    if (time < Infinity) this.timers.add(slot, time);
+    this.change(slot, bytes);
+    return slot;
   }
 
-  change(item: Kept, grownBy: number): void {
-    this.bytes += grownBy;
-    this.#queue(item);
+  /** `bytes` is the memory that the item now counts for. */
+  change(slot: number, bytes: number): void {
+    this.bytes += bytes - this.slots.double(slot, BYTES);
+    this.slots.setDouble(slot, BYTES, bytes);
+    const flags = this.slots.int(slot, FLAGS);
+    if ((flags & QUEUED) === 0) this.#changed.push(slot);
+    this.slots.setInt(slot, FLAGS, flags | QUEUED);
   }
 
-  remove(item: Kept): void {
+  /** The slot keeps its time and id until it is drained. */
+  remove(slot: number): void {
     this.entries--;
-    this.bytes -= item.bytes;
-    if (item.heapAt >= 0) this.timers.remove(item);
-    item.flags |= GONE;
-    this.#queue(item);
+    if (this.timeOf(slot) < Infinity) this.timers.remove(slot);
+    this.change(slot, 0);
+    this.slots.setInt(slot, FLAGS, this.slots.int(slot, FLAGS) | GONE);
   }
 
   /** Hands over each change since the last time. An item that came and went meanwhile is never logged. */
-  drain(log: (item: Kept, gone: boolean) => void): void {
-    for (const item of this.#changed) {
-      const { flags } = item;
-      item.flags = LOGGED;
-      if ((flags & GONE) === 0 || (flags & LOGGED) !== 0) log(item, (flags & GONE) !== 0);
+  drain(log: (slot: number, gone: boolean) => void): void {
+    for (const slot of this.#changed) {
+      const flags = this.slots.int(slot, FLAGS);
+      const gone = (flags & GONE) !== 0;
+      this.slots.setInt(slot, FLAGS, LOGGED);
+      if (!gone || (flags & LOGGED) !== 0) log(slot, gone);
+      if (gone) this.slots.release(slot);
     }
     this.#changed = [];
-  }
-
-  #queue(item: Kept): void {
-    if ((item.flags & QUEUED) === 0) this.#changed.push(item);
-    item.flags |= QUEUED;
   }
 }

@@ -1,57 +1,77 @@
-export interface Timed {
-  readonly time: number;
-  /** Orders those of the same time. */
-  readonly id: number;
-}
+import { DOUBLES, INTS, NO_SLOT, roomFor, type Slots } from './slots.ts';
 
-export interface Timer extends Timed {
-  /** Its place in the heap, or -1. */
-  heapAt: number;
-}
+const { id: ID } = DOUBLES;
+const { heapAt: HEAP_AT } = INTS;
 
-export function isBefore(a: Timed, b: Timed): boolean {
-  return a.time < b.time || (a.time === b.time && a.id < b.id);
-}
+/** A heap of slots, by time and then id. Each knows its place, so that one which is matched early leaves at once. */
+export class Timers {
+  size = 0;
+  readonly #slots: Slots;
+  /** A time and a slot for each place. Comparing then touches no slot's memory, unless the times are the same. */
+  #heap = new Float64Array(0);
 
-/** A heap whose items know their place, so that one which is matched early frees its memory at once. */
-export class Timers<Item extends Timer> {
-  readonly #heap: Item[] = [];
-
-  get first(): Item | undefined {
-    return this.#heap[0];
+  constructor(slots: Slots) {
+    this.#slots = slots;
   }
 
-  get size(): number {
-    return this.#heap.length;
+  get first(): number {
+    return this.size === 0 ? NO_SLOT : this.#slotAt(0);
   }
 
-  add(item: Item): void {
-    this.#heap.push(item);
-    this.#settle(item, this.#heap.length - 1);
+  get firstTime(): number {
+    return this.size === 0 ? Infinity : this.#timeAt(0);
   }
 
-  remove(item: Item): void {
-    const last = this.#heap.pop()!;
-    if (last !== item) this.#settle(last, item.heapAt);
-    item.heapAt = -1;
+  add(slot: number, time: number): void {
+    const at = this.size++;
+    if (2 * at === this.#heap.length) {
+      const longer = new Float64Array(2 * roomFor(at));
+      longer.set(this.#heap);
+      this.#heap = longer;
+    }
+    this.#settle(slot, time, at);
   }
 
-  /** Moves the gap at `at` up or down to where `item` belongs. */
-  #settle(item: Item, at: number): void {
-    const heap = this.#heap;
-    while (at > 0 && isBefore(item, heap[(at - 1) >> 1]!)) at = this.#move((at - 1) >> 1, at);
-    for (let child = 2 * at + 1; child < heap.length; child = 2 * at + 1) {
-      if (child + 1 < heap.length && isBefore(heap[child + 1]!, heap[child]!)) child++;
-      if (!isBefore(heap[child]!, item)) break;
+  remove(slot: number): void {
+    const last = --this.size;
+    const at = this.#slots.int(slot, HEAP_AT);
+    if (at !== last) this.#settle(this.#slotAt(last), this.#timeAt(last), at);
+  }
+
+  /** Moves the gap at `at` up or down to where `slot` belongs. */
+  #settle(slot: number, time: number, at: number): void {
+    const { size } = this;
+    while (at > 0 && this.#isBefore(slot, time, (at - 1) >> 1)) at = this.#move((at - 1) >> 1, at);
+    for (let child = 2 * at + 1; child < size; child = 2 * at + 1) {
+      if (child + 1 < size && this.#isBefore(this.#slotAt(child + 1), this.#timeAt(child + 1), child)) child++;
+      if (this.#isBefore(slot, time, child)) break;
       at = this.#move(child, at);
     }
-    heap[at] = item;
-    item.heapAt = at;
+    this.#put(slot, time, at);
+  }
+
+  #isBefore(slot: number, time: number, place: number): boolean {
+    const other = this.#timeAt(place);
+    if (time !== other) return time < other;
+    return this.#slots.double(slot, ID) < this.#slots.double(this.#slotAt(place), ID);
+  }
+
+  #timeAt(place: number): number {
+    return this.#heap[2 * place]!;
+  }
+
+  #slotAt(place: number): number {
+    return this.#heap[2 * place + 1]! | 0;
   }
 
   #move(from: number, to: number): number {
-    const item = (this.#heap[to] = this.#heap[from]!);
-    item.heapAt = to;
+    this.#put(this.#slotAt(from), this.#timeAt(from), to);
     return from;
+  }
+
+  #put(slot: number, time: number, at: number): void {
+    this.#heap[2 * at] = time;
+    this.#heap[2 * at + 1] = slot;
+    this.#slots.setInt(slot, HEAP_AT, at);
   }
 }

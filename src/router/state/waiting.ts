@@ -1,77 +1,135 @@
 import type { WireReader, WireWriter } from '../../formats/wire.ts';
-import { type Item, Shelf } from './shelf.ts';
-import { TimeIndex } from './time-index.ts';
+import { Arena } from './arena.ts';
+import { KeyTable } from './key-table.ts';
+import { Arrival } from './logic.ts';
+import { Queue } from './queue.ts';
+import { Shelf } from './shelf.ts';
+import { INTS, NO_SLOT } from './slots.ts';
 
-/** What the object, its strings and its places in a map and the heap weigh. */
+/** A slot, its places in the table and the heap, and its share of the room that they and the arena have to spare. */
 const OVERHEAD_BYTES = 250;
+const { byLength: BY_LENGTH, marks: MARKS } = INTS;
+const SIDES = 3;
+const QUEUED = 4;
 
-export class Waiter implements Item {
-  readonly by: string;
-  readonly time: number;
-  readonly id: number;
-  readonly sides: number;
-  /** Its bytes, one to a character. A string weighs much less than a buffer, and shares no memory. */
-  readonly parcel: string;
-  heapAt = -1;
-  flags = 0;
-
-  constructor({ by, time, id, sides }: Pick<Waiter, 'by' | 'time' | 'id' | 'sides'>, parcel: string) {
-    this.by = by;
-    this.time = time;
-    this.id = id;
-    this.sides = sides;
-    this.parcel = parcel;
-  }
-
-  get bytes(): number {
-    return OVERHEAD_BYTES + 2 * this.by.length + this.parcel.length;
-  }
-}
+const restored = new Arrival();
 
 /** Records that are remembered for `within`, as pair and dedupe both do. */
 export abstract class Waiting {
-  readonly shelf = new Shelf<Waiter>();
+  readonly shelf = new Shelf();
   readonly #withinMs: number;
-  /** By sides. */
-  readonly #indexes = [0, 1, 2, 3].map(() => new TimeIndex<Waiter>());
+  readonly #slots = this.shelf.slots;
+  /** A record's `by`, and then its parcel. */
+  readonly #arena = new Arena(this.#slots);
+  /** Most keys have one record, which is in the table. Any more are in queues, by sides and `by`. */
+  readonly #table = new KeyTable(this.#slots);
+  readonly #queues = new Map<string, Queue>();
 
   constructor(withinMs: number) {
     this.#withinMs = withinMs;
   }
 
-  isDue(waiter: Waiter, clock: number): boolean {
-    return clock > this.deadlineOf(waiter);
+  isDue(time: number, clock: number): boolean {
+    return clock > this.deadlineOf(time);
   }
 
-  drop(waiter: Waiter): void {
-    this.#indexes[waiter.sides]!.remove(waiter.by, waiter);
-    this.shelf.remove(waiter);
+  drop(slot: number): void {
+    if ((this.#slots.int(slot, MARKS) & QUEUED) === 0) this.#table.remove(slot);
+    else {
+      const start = this.#arena.startOf(slot);
+      const key = this.sidesOf(slot) + this.#arena.memoryOf(slot).text(start, this.#parcelStart(slot));
+      if (this.#queues.get(key)!.remove(slot) === 'empty') this.#queues.delete(key);
+    }
+    this.#arena.free(slot);
+    this.shelf.remove(slot);
   }
 
-  keyOf({ id }: Waiter): string {
-    return `#${id}`;
+  keyOf(slot: number): string {
+    return `#${this.shelf.idOf(slot)}`;
   }
 
-  write({ by, time, id, sides, parcel }: Waiter, writer: WireWriter): void {
-    writer.text(by).double(time).int(id).int(sides).packedBlob(parcel);
+  write(slot: number, writer: WireWriter): void {
+    writer.blob(this.#arena.memoryOf(slot), this.#arena.startOf(slot), this.#parcelStart(slot));
+    writer.double(this.shelf.timeOf(slot)).int(this.shelf.idOf(slot)).int(this.sidesOf(slot));
+    this.writeParcel(slot, writer, 'blob');
   }
 
-  read(reader: WireReader): Waiter {
-    const head = { by: reader.text(), time: reader.double(), id: reader.int(), sides: reader.int() & 3 };
-    return this.keep(new Waiter(head, reader.packedBlob()));
+  read(reader: WireReader): number {
+    restored.pointAt(reader.memory, reader.filledSpan(), reader.at);
+    restored.time = reader.double();
+    restored.id = reader.int();
+    restored.sides = reader.int() & SIDES;
+    restored.start = reader.filledSpan();
+    restored.end = reader.at;
+    return this.keep(restored, restored.end);
   }
 
-  protected keep(waiter: Waiter): Waiter {
-    this.#indexes[waiter.sides]!.add(waiter.by, waiter);
-    this.shelf.add(waiter);
-    return waiter;
+  /** Keeps its parcel up to `end`. */
+  protected keep(arrival: Arrival, end: number): number {
+    const { memory, byStart, byEnd, start, sides } = arrival;
+    const byLength = byEnd - byStart;
+    const slot = this.shelf.add(arrival.time, arrival.id, OVERHEAD_BYTES + byLength + end - start);
+    const isInTable = this.#inTable(arrival) === NO_SLOT && this.#table.add(arrival.hash, slot);
+    if (!isInTable) this.#enqueue(sides + arrival.by, slot);
+    this.#slots.setInt(slot, BY_LENGTH, byLength);
+    this.#slots.setInt(slot, MARKS, isInTable ? sides : sides | QUEUED);
+
+    this.#arena.allot(slot, byLength + end - start);
+    const page = this.#arena.memoryOf(slot);
+    page.put(page.put(this.#arena.startOf(slot), memory, byStart, byEnd), memory, start, end);
+    return slot;
   }
 
-  protected deadlineOf({ time }: Pick<Waiter, 'time'>): number {
+  protected sidesOf(slot: number): number {
+    return this.#slots.int(slot, MARKS) & SIDES;
+  }
+
+  protected writeParcel(slot: number, writer: WireWriter, form: 'blob' | 'raw'): WireWriter {
+    const memory = this.#arena.memoryOf(slot);
+    const [start, end] = [this.#parcelStart(slot), this.#arena.endOf(slot)];
+    return form === 'blob' ? writer.blob(memory, start, end) : writer.raw(memory, start, end);
+  }
+
+  protected deadlineOf(time: number): number {
     return time + this.#withinMs;
   }
 
-  protected oldestNear({ by, time }: Pick<Waiter, 'by' | 'time'>, sides: number): Waiter | undefined {
-    return this.#indexes[sides]!.oldestNear(by, time, this.#withinMs);
+  /** The oldest record of the same `by`, with a bit for its sides in `sides`, that is no further than `within` from the arrival. */
+  protected oldestNear(arrival: Arrival, sides: number): number {
+    const { time } = arrival;
+    const { shelf } = this;
+    let oldest = this.#inTable(arrival);
+    if (oldest !== NO_SLOT && !((sides >> this.sidesOf(oldest)) & 1 && this.#isNear(oldest, time))) oldest = NO_SLOT;
+    if (this.#queues.size === 0) return oldest;
+    const { by } = arrival;
+    for (let side = 0; side <= SIDES; side++) {
+      if (((sides >> side) & 1) === 0) continue;
+      const first = this.#queues.get(side + by)?.firstFrom(time - this.#withinMs) ?? NO_SLOT;
+      if (first === NO_SLOT || !this.#isNear(first, time)) continue;
+      if (oldest === NO_SLOT || shelf.isBefore(first, shelf.timeOf(oldest), shelf.idOf(oldest))) oldest = first;
+    }
+    return oldest;
+  }
+
+  #isNear(slot: number, time: number): boolean {
+    return Math.abs(this.shelf.timeOf(slot) - time) <= this.#withinMs;
+  }
+
+  #inTable({ memory, byStart, byEnd, hash }: Arrival): number {
+    for (let slot = this.#table.find(hash); slot !== NO_SLOT; slot = this.#table.find(hash, slot)) {
+      if (this.#slots.int(slot, BY_LENGTH) !== byEnd - byStart) continue;
+      if (this.#arena.memoryOf(slot).has(this.#arena.startOf(slot), memory, byStart, byEnd)) return slot;
+    }
+    return NO_SLOT;
+  }
+
+  #enqueue(key: string, slot: number): void {
+    const queue = this.#queues.get(key);
+    if (queue) queue.add(slot);
+    else this.#queues.set(key, new Queue(this.shelf, slot));
+  }
+
+  #parcelStart(slot: number): number {
+    return this.#arena.startOf(slot) + this.#slots.int(slot, BY_LENGTH);
   }
 }

@@ -71,8 +71,8 @@ function skipSpaces(at: i32): i32 {
 /** `depth` is how many more objects and arrays may open. */
 export function skipValue(at: i32, depth: i32): i32 {
   const byte = peek(at);
-  if (byte === QUOTE) return skipString(at);
-  if (byte <= NINE) return skipNumber(at);
+  if (byte === QUOTE) return inline.always(skipString(at));
+  if (byte <= NINE) return inline.always(skipNumber(at));
   if (byte === OPEN_BRACE) return skipObject(at, depth);
   if (byte === OPEN_BRACKET) return skipArray(at, depth);
   if (byte === LETTER_T) return skipLetters(at, TRUE_LETTERS, L.NO_TRUE);
@@ -85,7 +85,7 @@ function skipObject(at: i32, depth: i32): i32 {
   at = enter(at, depth);
   if (peek(at) === CLOSE_BRACE) return at + 1;
   do {
-    at = skipColon(skipKey(at));
+    at = inline.always(skipColon(skipKey(at)));
     at = skipSpace(skipValue(at, depth - 1));
     if (peek(at) === CLOSE_BRACE) return at + 1;
     at = skipComma(at, L.NO_OBJECT_END);

@@ -57,9 +57,9 @@ function readSelected(at: i32, selection: i32, field: i32, depth: i32): i32 {
   let last = NO_FIELD;
   do {
     const key = at;
-    const keyEnd = skipKey(key);
+    const keyEnd = inline.always(skipKey(key));
     const length = keyEnd - key - 2;
-    at = skipColon(keyEnd);
+    at = inline.always(skipColon(keyEnd));
     if (spelling & ESCAPES) {
       write(L.ESCAPED_KEY, NO_FIELD, key, keyEnd);
       at = readWanted(at, load<i32>(selection, 8), NO_FIELD, depth - 1);
@@ -100,8 +100,8 @@ function isSame(a: i32, b: i32, length: i32): bool {
 
 function readValue(at: i32, field: i32, depth: i32): i32 {
   const byte = peek(at);
-  if (byte === QUOTE) return writeText(field, at, skipString(at));
-  if (byte <= NINE) return writeNumber(field, at, skipNumber(at));
+  if (byte === QUOTE) return inline.always(writeText(field, at, skipString(at)));
+  if (byte <= NINE) return inline.always(writeNumber(field, at, skipNumber(at)));
   if (byte === OPEN_BRACE) return readObject(at, field, depth);
   if (byte === OPEN_BRACKET) return readArray(at, field, depth);
   return write(byte === LETTER_N ? L.NULL : byte === LETTER_T ? L.TRUE : L.FALSE, field, at, skipValue(at, depth));
