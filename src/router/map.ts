@@ -44,7 +44,9 @@ function mapHeaders(map: MapPlan, before: Frame): Header[] {
 function bytesOf(value: Value): Buffer | null {
   if (value === null) return null;
   // As text, a time or a duration has none of JSON's quotes.
-  return value instanceof Uint8Array || isList(value) || isMap(value) ? Buffer.from(encodeValue(value)) : Buffer.from(textOf(value));
+  return value instanceof Uint8Array || isList(value) || isMap(value)
+    ? Buffer.from(encodeValue(value))
+    : Buffer.from(textOf(value));
 }
 
 function timestampOf(value: Value): number {

@@ -52,6 +52,14 @@ export class Dispatcher {
     };
   }
 
+  /** Routes a result as if it had been read from this partition, whose takers are all sinks. */
+  shortcutTo({ stage, cursors }: Partition): (message: RawRecord) => void {
+    const { router } = this;
+    const { rule } = stage!;
+    const sinks = bitsOf([...cursors.keys()].filter((outlet) => cursors[outlet] && outlet < this.#letters));
+    return (message) => void router.routeResult(rule, message, sinks, true);
+  }
+
   #sourceStep({ sources }: Partition, { sinks, rules, ruleCursors, firstPass }: Takers): Step {
     const { router } = this;
     return (record) => {

@@ -133,6 +133,7 @@ export class Feeder implements RouterOutput {
   }
 
   #tendOnce(kept: KeptPartition): void {
+    this.#firstPass = true;
     try {
       kept.tend();
     } catch (error) {
@@ -184,7 +185,8 @@ export class Feeder implements RouterOutput {
     record.topic = partition.topic;
     record.partition = partition.partition;
     const place = (this.#place = { partition, offset: from });
-    this.#firstPass = firstPass;
+    // A shuffle is read only once, and its results may be routed at once.
+    this.#firstPass = firstPass || kept !== undefined;
     this.#pressed = false;
     let reached = from;
     let count = 0;

@@ -15,6 +15,8 @@ const announcement = z.object({
   since: z.number().nullable(),
   /** The number of partitions of each subscribed topic, in order. */
   partitions: z.array(z.int().min(0)),
+  /** Each stateful rule's input and results topics. */
+  pairs: z.array(z.tuple([z.string(), z.string()])).optional(),
   owned: z.array(z.string()),
   /** The generation in which it owned them. */
   generation: z.int(),
@@ -47,6 +49,10 @@ export function announce(identity: Identity, topics: readonly SourceTopic[], sta
     route: identity.revision.route,
     name: identity.name,
     partitions: topics.map(({ partitions }) => partitions),
+    pairs: topics.flatMap(({ name, stage }): [string, string][] => {
+      const results = topics.find((other) => other.stage?.part === 'results' && other.stage.rule === stage?.rule);
+      return stage?.part === 'input' && results ? [[name, results.name]] : [];
+    }),
     owned: standing.owned.map(partitionKey),
     digest: digestOf(identity, topics),
   };
@@ -76,7 +82,17 @@ export function divide(subscriptions: ReadonlyMap<string, Subscription>): Map<st
     Array.from({ length }, (_, partition) => ({ topic, partition })),
   );
   const claimants = ours.map(({ id, topics, owned }) => ({ id, topics: new Set(topics), owned: new Set(owned) }));
-  const shares = assignSticky(claimants, places);
+  // A rule's results stay with the worker that gives them, which can then often do without their topic.
+  const resultsOf = new Map(ours.flatMap(({ pairs = [] }) => pairs));
+  const followers = new Set(resultsOf.values());
+  const shares = assignSticky(
+    claimants,
+    places.filter(({ topic }) => !followers.has(topic)),
+  );
+  for (const share of shares.values()) {
+    const inputs = share.filter(({ topic }) => resultsOf.has(topic));
+    share.push(...inputs.map(({ topic, partition }) => ({ topic: resultsOf.get(topic)!, partition })));
+  }
 
   return new Map(
     members.map(({ id, route, digest }) => {

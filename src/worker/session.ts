@@ -17,6 +17,7 @@ import { OutsideOutlet } from './outside-outlet.ts';
 import type { Cursor, Partition } from './partition.ts';
 import type { Layout } from './state/layout.ts';
 import { SessionState } from './state/session-state.ts';
+import { passable } from './state/shortcut.ts';
 
 /** Checkpoints come at least this often, whatever the route asks, to stay inside the broker's transaction timeout. */
 const MOST_COMMIT_INTERVAL_MS = 60_000;
@@ -106,6 +107,7 @@ export class Session {
     const wake = (): void => this.#wake.ring();
     until.addEventListener('abort', wake);
     try {
+      await this.#takeShortcuts();
       // New epochs must be in Kafka before anything is written under them.
       await this.#committer.commit('taken');
       this.#started = true;
@@ -212,6 +214,13 @@ export class Session {
   #commitNow(): void {
     this.#dueAt = 0;
     this.#wake.ring();
+  }
+
+  async #takeShortcuts(): Promise<void> {
+    for (const results of await passable(this.#context.cluster, this.partitions, this.#outlets, this.#over.signal)) {
+      const kept = this.state.keeperOf(results);
+      if (kept) kept.shortcut = this.#feeder.dispatcher.shortcutTo(results);
+    }
   }
 
   /** In the background, so that whatever needs no state flows meanwhile. */

@@ -90,7 +90,11 @@ test('status and metrics show the progress of a restore, and then the size and t
 });
 
 test('records that only a rule would have read show in its status when they are skipped', async () => {
-  const route = new TestRoute({ sources: [timedSource('in', { onDataLoss: 'Skip' })], rules, sinks: [sinkOf('rides')] });
+  const route = new TestRoute({
+    sources: [timedSource('in', { onDataLoss: 'Skip' })],
+    rules,
+    sinks: [sinkOf('rides')],
+  });
   await kafka().createTopic(route.input, { partitions: 2 });
   await route.drain();
   await kafka().produce(route.input, halves('START', [0, 2, 4]));
@@ -100,6 +104,26 @@ test('records that only a rule would have read show in its status when they are 
   expect(ruleIn(status, 'rides')).toMatchObject({ state: 'Flowing', message });
   // The rule's own topics are no sources.
   expect(status.partitions).toBe(2);
+});
+
+test('results pass their topic by while all their sinks share the transaction, and never overtake it', async () => {
+  const totals = { name: 'totals', aggregate: { by: 'value.ride % 4', fields: { n: 'count()' } } };
+  const spec = (suspend: boolean) => ({ sources, rules: [totals], sinks: [sinkOf('totals', 'totals', { suspend })] });
+  const route = new TestRoute(spec(false));
+  await kafka().createTopic(route.input, { partitions: 2 });
+  const written = async () => kafka().countOffsets([await topicOf(kafka(), route, 'totals', 'results')]);
+  const round = async (suspend: boolean) => {
+    route.edit(spec(suspend));
+    await kafka().produce(route.input, halves('START', range(0, 4000)));
+    await route.drain();
+  };
+  await round(false);
+  expect(await written()).toBe(0);
+  await round(true);
+  await round(false);
+  expect(await written()).toBeGreaterThanOrEqual(8000);
+  const first = async () => (await kafka().read(route.topic('totals'))).filter(({ key }) => key === '0');
+  await expect.poll(async () => (await first()).map(({ value }) => JSON.parse(value!).n)).toEqual(range(1, 3001));
 });
 
 test('results wait for a held and a suspended sink, reach PostgreSQL and files once, and are then trimmed', async () => {

@@ -29,6 +29,8 @@ export class KeptPartition implements KeeperOutput {
   readonly cursor: Cursor;
   /** Undefined until it is whole. */
   keeper: Keeper | undefined;
+  /** Takes the results in place of their topic. */
+  shortcut: ((message: RawRecord) => void) | undefined;
   /** In offsets of the state topic. */
   readonly restored = { done: 0, total: 0 };
   readonly #keeping: Keeping;
@@ -97,7 +99,8 @@ export class KeptPartition implements KeeperOutput {
   }
 
   result(message: RawRecord): void {
-    this.outlet.append('results', this.partition.partition, message);
+    if (this.shortcut) this.shortcut(message);
+    else this.outlet.append('results', this.partition.partition, message);
     this.#keeping.touch(this.partition);
   }
 

@@ -72,6 +72,13 @@ export class SessionState {
     }
   }
 
+  /** The one that gives this partition's results, if it is here too. */
+  keeperOf({ stage, partition }: Partition): KeptPartition | undefined {
+    return [...this.kept.values()].find(
+      (kept) => kept.partition.stage!.rule === stage!.rule && kept.partition.partition === partition,
+    );
+  }
+
   /** Whether a commit is needed soon, though no record has moved. */
   hasNews(): boolean {
     const now = performance.now();

@@ -8,8 +8,8 @@ export function slotOf(start: i32, length: i32): i32 {
   const low = firstBytes(start, length);
   const high = firstBytes(start + 16, length - 16);
   const both = v128.xor(low, i64x2.shl(high, 1));
-  const hash = (((<u64>i64x2.extract_lane(both, 0) * GOLDEN) >> 7) ^ <u64>i64x2.extract_lane(both, 1)) * GOLDEN;
-  const slot = <i32>(hash >> <u64>(64 - ctz(TEXT_SLOTS)));
+  const hash = (((<u64>i64x2.extract_lane(both, 0) * GOLDEN) >> 7) ^ (<u64>i64x2.extract_lane(both, 1))) * GOLDEN;
+  const slot = <i32>(hash >> (<u64>(64 - ctz(TEXT_SLOTS))));
   const at = TEXTS_AT + slot * TEXT_BYTES;
   if (!v128.any_true(v128.or(v128.xor(low, v128.load(at)), v128.xor(high, v128.load(at, 16))))) return slot;
   v128.store(at, low);
