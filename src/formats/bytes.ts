@@ -1,12 +1,14 @@
 /** Up to this length, a loop beats a call into the engine. */
 const SHORT = 40;
+// oxlint-disable-next-line typescript/unbound-method -- V8 would look it up on every call.
+const { set } = Uint8Array.prototype;
 
 /** A buffer, with what makes copying from it quick. Asking a buffer for its memory is a call into the engine. */
 export class Bytes {
   readonly buffer: Buffer;
   readonly words: DataView;
-  /** V8 looks up a Buffer's methods on every call, and a plain array's only once. */
-  readonly #plain: Uint8Array;
+  /** V8 looks up a Buffer's length on every use. */
+  readonly length: number;
   readonly #memory: ArrayBufferLike;
   readonly #offset: number;
 
@@ -17,9 +19,9 @@ export class Bytes {
 
   constructor(buffer: Buffer) {
     this.buffer = buffer;
+    this.length = buffer.length;
     this.#memory = buffer.buffer;
     this.#offset = buffer.byteOffset;
-    this.#plain = this.view(0, buffer.length);
     this.words = new DataView(this.#memory, this.#offset, buffer.length);
   }
 
@@ -41,7 +43,7 @@ export class Bytes {
   }
 
   putAll(at: number, source: Uint8Array): number {
-    this.#plain.set(source, at);
+    set.call(this.buffer, source, at);
     return at + source.length;
   }
 

@@ -143,7 +143,7 @@ function placed(place: RecordPlace, size: number): RawRecord {
   record.timestamp = place.timestamp;
   if (size > SLAB_BYTES / 4) record.memory = Bytes.of(size);
   else {
-    if (slabUsed + size > slab.buffer.length) [slab, slabUsed] = [Bytes.of(SLAB_BYTES), 0];
+    if (slabUsed + size > slab.length) [slab, slabUsed] = [Bytes.of(SLAB_BYTES), 0];
     record.memory = slab;
     record.start = slabUsed;
     slabUsed += size;

@@ -12,15 +12,18 @@ const LENGTHS_BYTES = 10;
 const FIRST_BYTES = 64 * 1024;
 /** Below this, a loop beats a call into the engine. */
 const SHORT = 32;
+const [HASH_SIGN, ZERO] = [0x23, 0x30];
+const MOST_DIGITS = 16;
+
+/** A whole number stands for its digits after a #. */
+export type Key = string | number | null;
 
 /** Builds one record after another in the same memory. */
 export class WireWriter {
   readonly #record = new RawRecord();
   #memory = Bytes.of(FIRST_BYTES);
-  #bytes = this.#memory.buffer;
   #at = 0;
-  #key: string | null = null;
-  #keyLength = -1;
+  #key: Key = null;
   #valueStart = 0;
 
   /** The length of the value so far. */
@@ -28,39 +31,36 @@ export class WireWriter {
     return this.#at - this.#valueStart;
   }
 
-  start(key: string | null): this {
+  start(key: Key): this {
+    const mostKeyBytes = typeof key === 'string' ? 3 * key.length : 1 + MOST_DIGITS;
     this.#key = key;
-    this.#keyLength = key === null ? -1 : byteLengthOf(key);
     this.#at = 0;
-    this.#reserve(LENGTHS_BYTES + this.#keyLength + 1);
-    this.#at = this.#valueStart = LENGTHS_BYTES + Math.max(this.#keyLength, 0);
+    this.#reserve(LENGTHS_BYTES + mostKeyBytes);
+    this.#at = this.#valueStart = LENGTHS_BYTES + mostKeyBytes;
     return this;
   }
 
   /** A whole number below 2^52. */
   int(value: number): this {
-    this.#reserve(10);
-    this.#at = writeVarint(this.#bytes, this.#at, value);
+    this.#at = writeVarint(this.#reserve(10).buffer, this.#at, value);
     return this;
   }
 
   double(value: number): this {
-    this.#reserve(8);
-    this.#memory.words.setFloat64(this.#at, value);
+    this.#reserve(8).words.setFloat64(this.#at, value);
     this.#at += 8;
     return this;
   }
 
   text(text: string): this {
-    const length = byteLengthOf(text);
-    this.int(length).#reserve(length);
-    this.#at = this.#putText(text, length, this.#at);
+    const length = Buffer.byteLength(text);
+    this.int(length);
+    this.#at += this.#reserve(length).buffer.write(text, this.#at);
     return this;
   }
 
   raw(source: Bytes, start: number, end: number): this {
-    this.#reserve(end - start);
-    this.#at = this.#memory.put(this.#at, source, start, end);
+    this.#at = this.#reserve(end - start).put(this.#at, source, start, end);
     return this;
   }
 
@@ -76,42 +76,56 @@ export class WireWriter {
   /** The record, which is valid until the next `start`. With nothing written, it is a tombstone. */
   finish(): RawRecord {
     const record = this.#record;
-    const keyBytes = Math.max(this.#keyLength, 0);
-    record.valueLength = this.size || -1;
+    const key = this.#key;
+    const valueLength = this.size || -1;
     // No headers.
     this.int(0);
+    const bytes = this.#memory.buffer;
+    const keyEnd = this.#valueStart - varintSize(valueLength);
+    const keyStart = key === null ? keyEnd : keyBefore(bytes, keyEnd, key);
     record.memory = this.#memory;
     record.end = this.#at;
     record.valueStart = this.#valueStart;
-    record.keyLength = this.#keyLength;
-    record.keyStart = record.valueStart - varintSize(record.valueLength) - keyBytes;
-    record.start = record.keyStart - varintSize(record.keyLength);
-    writeVarint(this.#bytes, record.start, record.keyLength);
-    writeVarint(this.#bytes, this.#putText(this.#key ?? '', keyBytes, record.keyStart), record.valueLength);
+    record.valueLength = valueLength;
+    record.keyStart = keyStart;
+    record.keyLength = key === null ? -1 : keyEnd - keyStart;
+    record.start = keyStart - varintSize(record.keyLength);
+    writeVarint(bytes, record.start, record.keyLength);
+    writeVarint(bytes, keyEnd, valueLength);
     return record;
   }
 
-  #putText(text: string, length: number, at: number): number {
-    if (length > SHORT || length !== text.length) return at + this.#bytes.write(text, at);
-    for (let index = 0; index < length; index++) this.#bytes[at + index] = text.charCodeAt(index);
-    return at + length;
+  #reserve(length: number): Bytes {
+    return this.#at + length <= this.#memory.length ? this.#memory : this.#grow(2 * (this.#at + length));
   }
 
-  #reserve(length: number): void {
-    if (this.#at + length > this.#bytes.length) this.#grow(2 * (this.#at + length));
-  }
-
-  #grow(length: number): void {
-    this.#memory = Bytes.of(length);
-    this.#bytes.copy(this.#memory.buffer, 0, 0, this.#at);
-    this.#bytes = this.#memory.buffer;
+  #grow(length: number): Bytes {
+    const larger = Bytes.of(length);
+    larger.put(0, this.#memory, 0, this.#at);
+    return (this.#memory = larger);
   }
 }
 
-function byteLengthOf(text: string): number {
-  if (text.length > SHORT) return Buffer.byteLength(text);
-  for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) > 127) return Buffer.byteLength(text);
-  return text.length;
+/** Writes a key so that it ends at `end`, and gives its start. */
+function keyBefore(bytes: Buffer, end: number, key: string | number): number {
+  let at = end;
+  if (typeof key === 'number') {
+    for (let rest = key; rest > 0 || at === end;) {
+      const tenth = Math.floor(rest / 10);
+      bytes[--at] = ZERO + (rest - 10 * tenth);
+      rest = tenth;
+    }
+    bytes[--at] = HASH_SIGN;
+    return at;
+  }
+  if (key.length <= SHORT) {
+    let bits = 0;
+    for (let index = key.length - 1; index >= 0; index--) bits |= bytes[--at] = key.charCodeAt(index);
+    if (bits < 128) return at;
+  }
+  at = end - Buffer.byteLength(key);
+  bytes.write(key, at);
+  return at;
 }
 
 /** Reads what a WireWriter wrote. Throws DamagedError rather than pass its end. */

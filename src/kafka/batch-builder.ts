@@ -51,7 +51,7 @@ export class BatchBuilder {
 
   /** The memory that it holds. */
   get capacity(): number {
-    return this.#bytes.length;
+    return this.#memory.length;
   }
 
   get size(): number {
@@ -67,7 +67,7 @@ export class BatchBuilder {
     const timeDelta = timestamp - this.#baseTimestamp;
     // Doubled for its varint, a larger difference would lose its last digit.
     if (Math.abs(timeDelta) >= 2 ** 52) return false;
-    if (needed > this.#bytes.length) this.#grow(needed);
+    if (needed > this.#memory.length) this.#grow(needed);
     if (timestamp > this.#maxTimestamp) this.#maxTimestamp = timestamp;
 
     const bytes = this.#bytes;

@@ -118,7 +118,8 @@ export class RecordWalker {
     const offsetDelta = reader.next();
     record.timestamp = this.#appendTime ?? timestamp;
     record.offset = this.#batch.baseOffset + offsetDelta;
-    record.memory = this.#memory;
+    // Storing a young object in an old one is a call into the collector.
+    if (record.memory !== this.#memory) record.memory = this.#memory;
     record.start = reader.at;
     record.end = end;
     record.keyLength = reader.next();
@@ -128,7 +129,7 @@ export class RecordWalker {
     record.valueStart = reader.at;
 
     // Written so that a NaN, from a broken varint, fails it too.
-    const fits = record.valueStart + Math.max(record.valueLength, 0) < end && end <= reader.bytes.length;
+    const fits = record.valueStart + Math.max(record.valueLength, 0) < end && end <= this.#memory.length;
     if (!(fits && record.keyLength >= -1 && offsetDelta >= 0 && record.offset < this.#batch.nextOffset)) {
       throw new BadBatchError(this.#batch.baseOffset, 'a record in it has impossible lengths or offsets');
     }

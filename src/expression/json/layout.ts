@@ -5,7 +5,9 @@ export const FAULT_AT = 64;
 export const TEXTS_AT = 128;
 export const TEXT_SLOTS = 4096;
 export const TEXT_BYTES = 32;
-export const FREE_AT = TEXTS_AT + TEXT_SLOTS * TEXT_BYTES;
+export const NO_TEXT_SLOT = TEXT_SLOTS;
+export const SIGHTINGS_AT = TEXTS_AT + TEXT_SLOTS * TEXT_BYTES;
+export const FREE_AT = SIGHTINGS_AT + TEXT_SLOTS * 2;
 /** A document is followed by a zero and this much room, since it is read sixteen bytes at a time. */
 export const PADDING = 48;
 

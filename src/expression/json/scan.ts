@@ -24,6 +24,8 @@ const MOST_SELECTION_BYTES = 1024 * 1024;
 // The same path serves this file and its built copy.
 const code = readFileSync(new URL('../../../dist/json-scanner.wasm', import.meta.url));
 const { memory, scan: run, slotOf } = new WebAssembly.Instance(new WebAssembly.Module(code)).exports;
+// oxlint-disable-next-line typescript/unbound-method -- V8 would look it up on every call.
+const { set } = Uint8Array.prototype;
 const texts = Array.from({ length: L.TEXT_SLOTS }, () => '');
 
 const codesByLength = Array.from({ length: L.TEXT_BYTES + 1 }, (_, length) => Array.from({ length }, () => 0));
@@ -34,8 +36,7 @@ class Scanner {
   doubles = new Float64Array(memory.buffer);
   /** Where documents are put, which is after the selections. */
   documentAt: number = L.FREE_AT;
-  /** V8 looks up a Buffer's methods on every call, and a plain array's only once. */
-  #plain = new Uint8Array(memory.buffer);
+  #size = memory.buffer.byteLength;
   #era = 0;
   #source: Buffer | undefined;
   #sourceMemory: ArrayBufferLike = memory.buffer;
@@ -50,7 +51,7 @@ class Scanner {
     const tapeAt = (to + L.PADDING) & -L.TOKEN_BYTES;
     const tokens = Math.min(end - start + 2, LIMITS.jsonValues);
     this.#reserve(tapeAt + tokens * L.TOKEN_BYTES);
-    this.#plain.set(this.#view(source, start, end), from);
+    set.call(this.bytes, this.#view(source, start, end), from);
     const fault = run(from, to, wanted, LIMITS.jsonDepth, tapeAt, tokens);
     if (fault === 0) return tapeAt >> 2;
     const at = this.ints[L.FAULT_AT >> 2]!;
@@ -62,6 +63,7 @@ class Scanner {
   plainText(start: number, end: number): string {
     if (end - start > L.TEXT_BYTES) return this.bytes.toString('latin1', start, end);
     const slot = slotOf(start, end - start);
+    if (slot === L.NO_TEXT_SLOT) return this.#shortText(start, end);
     return slot >= 0 ? texts[slot]! : (texts[~slot] = this.#shortText(start, end));
   }
 
@@ -108,10 +110,10 @@ class Scanner {
   }
 
   #reserve(size: number): void {
-    if (size <= this.bytes.length) return;
-    memory.grow(Math.ceil((size - this.bytes.length) / PAGE_BYTES));
+    if (size <= this.#size) return;
+    memory.grow(Math.ceil((size - this.#size) / PAGE_BYTES));
     this.bytes = Buffer.from(memory.buffer);
-    this.#plain = new Uint8Array(memory.buffer);
+    this.#size = memory.buffer.byteLength;
     this.ints = new Int32Array(memory.buffer);
     this.doubles = new Float64Array(memory.buffer);
   }

@@ -16,11 +16,13 @@ const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/;
 class JsonWriter {
   bytes = Buffer.allocUnsafeSlow(USUAL_BYTES);
   #memory = this.bytes.buffer;
+  /** V8 looks up a Buffer's length on every use. */
+  #room = USUAL_BYTES;
   #at = 0;
 
   /** Gives the length. */
   document(value: Value): number {
-    if (this.bytes.length > USUAL_BYTES && this.#at < USUAL_BYTES) this.#use(Buffer.allocUnsafeSlow(USUAL_BYTES));
+    if (this.#room > USUAL_BYTES && this.#at < USUAL_BYTES) this.#use(Buffer.allocUnsafeSlow(USUAL_BYTES));
     this.#at = 0;
     this.#value(value, 0);
     return this.#at;
@@ -82,7 +84,7 @@ class JsonWriter {
   #anyQuoted(text: string): void {
     const inner = NEEDS_ESCAPE.test(text) ? JSON.stringify(text).slice(1, -1) : text;
     this.#byte(QUOTE);
-    if (this.#at + 3 * inner.length > this.bytes.length) this.#reserve(Buffer.byteLength(inner));
+    if (this.#at + 3 * inner.length > this.#room) this.#reserve(Buffer.byteLength(inner));
     this.#at += this.bytes.write(inner, this.#at);
     this.#byte(QUOTE);
   }
@@ -99,7 +101,7 @@ class JsonWriter {
   }
 
   #reserve(length: number): void {
-    if (this.#at + length > this.bytes.length) this.#grow(this.#at + length);
+    if (this.#at + length > this.#room) this.#grow(this.#at + length);
   }
 
   /** Values share their parts, so a small one can stand for an enormous text. */
@@ -114,6 +116,7 @@ class JsonWriter {
   #use(bytes: Buffer<ArrayBuffer>): void {
     this.bytes = bytes;
     this.#memory = bytes.buffer;
+    this.#room = bytes.length;
   }
 }
 

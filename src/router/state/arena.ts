@@ -17,13 +17,18 @@ interface Page {
   live: number;
 }
 
-/** Bytes by slot, packed into pages. A page that is half empty has the rest moved out, so none wastes more than it holds. */
+/**
+ * Bytes by slot, packed into pages. A page that is nearly empty has the rest moved out, and so has one that is half
+ * empty while all waste more than they hold. So the pages never take much over twice the most that they have held.
+ */
 export class Arena {
   readonly #slots: Slots;
   readonly #pages: (Page | undefined)[] = [];
   readonly #freeNumbers: number[] = [];
   readonly #spare: Bytes[] = [];
   #open: Page | undefined;
+  #pageBytes = 0;
+  #liveBytes = 0;
 
   constructor(slots: Slots) {
     this.#slots = slots;
@@ -51,11 +56,13 @@ export class Arena {
     page.slots.push(slot);
     page.filled += length;
     page.live += length;
+    this.#liveBytes += length;
   }
 
   free(slot: number): void {
     const page = this.#pages[this.#slots.int(slot, PAGE)]!;
     page.live -= this.#slots.int(slot, LENGTH);
+    this.#liveBytes -= this.#slots.int(slot, LENGTH);
     this.#slots.setInt(slot, PAGE, NO_PAGE);
     if (page !== this.#open) this.#emptyIfSparse(page);
   }
@@ -71,11 +78,15 @@ export class Arena {
 
   #addPage(memory: Bytes): Page {
     const number = this.#freeNumbers.pop() ?? this.#pages.length;
+    this.#pageBytes += memory.length;
     return (this.#pages[number] = { number, memory, slots: [], filled: 0, live: 0 });
   }
 
   #emptyIfSparse({ number, memory, slots, live }: Page): void {
-    if (2 * live >= memory.buffer.length) return;
+    const sparseness = this.#pageBytes > 2 * this.#liveBytes ? 2 : 8;
+    if (sparseness * live >= memory.length) return;
+    this.#pageBytes -= memory.length;
+    this.#liveBytes -= live;
     for (const slot of slots) {
       if (this.#slots.int(slot, PAGE) !== number) continue;
       const [start, end] = [this.startOf(slot), this.endOf(slot)];
@@ -84,6 +95,6 @@ export class Arena {
     }
     this.#pages[number] = undefined;
     this.#freeNumbers.push(number);
-    if (memory.buffer.length === PAGE_BYTES && this.#spare.length < MOST_SPARE_PAGES) this.#spare.push(memory);
+    if (memory.length === PAGE_BYTES && this.#spare.length < MOST_SPARE_PAGES) this.#spare.push(memory);
   }
 }

@@ -1,7 +1,7 @@
 import { type List, murmur2 } from '../../expression/index.ts';
 import { type Bytes, NO_BYTES } from '../../formats/bytes.ts';
 import type { RawRecord } from '../../formats/record.ts';
-import type { WireReader, WireWriter } from '../../formats/wire.ts';
+import type { Key, WireReader, WireWriter } from '../../formats/wire.ts';
 import type { Reason } from '../delivery.ts';
 import { Parcel } from './parcel.ts';
 import type { Shelf } from './shelf.ts';
@@ -58,7 +58,7 @@ export interface Logic {
   close(slot: number): void;
   drop(slot: number): void;
   /** Also for an item that was dropped, until the shelf is drained. */
-  keyOf(slot: number): string;
+  keyOf(slot: number): Key;
   write(slot: number, writer: WireWriter): void;
   /** Takes up an item as `write` left it. */
   read(reader: WireReader): number;

@@ -11,7 +11,7 @@
 
 import type { Bytes } from '../../formats/bytes.ts';
 import type { RawRecord } from '../../formats/record.ts';
-import { DamagedError, type WireReader, type WireWriter } from '../../formats/wire.ts';
+import { DamagedError, type Key, type WireReader, type WireWriter } from '../../formats/wire.ts';
 
 const VERSION = 1;
 /** Text that somebody else wrote starts with a higher number, or a negative one. */
@@ -52,7 +52,7 @@ export interface Progress {
   readonly marks: ReadonlyMap<string, Mark>;
 }
 
-export function startMessage(writer: WireWriter, key: string | null, kind: number): WireWriter {
+export function startMessage(writer: WireWriter, key: Key, kind: number): WireWriter {
   return writer.start(key).int(VERSION).int(kind);
 }
 

@@ -103,7 +103,7 @@ export class Parcel {
   /** Parcel after parcel has the same topic, and comparing is cheaper than decoding. */
   #readTopic(start: number, end: number): void {
     const { memory } = this.reader;
-    if (this.#topic.buffer.length === end - start && this.#topic.has(0, memory, start, end)) return;
+    if (this.#topic.length === end - start && this.#topic.has(0, memory, start, end)) return;
     this.#topic = new Bytes(Buffer.from(memory.view(start, end)));
     this.#source.topic = memory.text(start, end);
   }

@@ -44,8 +44,8 @@ export abstract class Waiting {
     this.shelf.remove(slot);
   }
 
-  keyOf(slot: number): string {
-    return `#${this.shelf.idOf(slot)}`;
+  keyOf(slot: number): number {
+    return this.shelf.idOf(slot);
   }
 
   write(slot: number, writer: WireWriter): void {
