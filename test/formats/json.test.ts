@@ -102,7 +102,8 @@ describe('the scanner', () => {
   test('judges every byte at every place in a word, and every start of a UTF-8 sequence', () => {
     const texts: number[][] = [];
     for (let first = 0; first < 256; first++) {
-      for (let place = 0; place < 5; place++) texts.push([...Buffer.from('!#[]'.slice(0, place)), first, 33, 35, 93]);
+      for (let place = 0; place < 18; place++)
+        texts.push([...Buffer.from('!#[]'.repeat(5).slice(0, place)), first, 33, 35, 93]);
       for (const second of [0x7f, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc0]) {
         texts.push([first, second], [first, second, 0x80], [first, second, 0x80, 0xbf]);
       }
@@ -146,4 +147,21 @@ test.each([
   for (const reads of ['all', NOTHING]) {
     expect(decode(Buffer.from(json), reads)).toHaveProperty('message', `invalid JSON at ${message}`);
   }
+});
+
+test('a text with too many values is refused where they are read, and passes where they are not', () => {
+  const bytes = Buffer.from(`[${'0,'.repeat(4_000_000)}0]`);
+  expect(decode(bytes, 'all')).toHaveProperty('message', expect.stringContaining('more than 4000000 keys and values'));
+  expect(decode(bytes, NOTHING)).toEqual([]);
+});
+
+test('readers keep their own fields, however many there are', () => {
+  const names = Array.from({ length: 3000 }, (_, at) => `${at}`.padEnd(500, 'x'));
+  const readers = names.map((name) => createDecoder({ format: 'json' }, compileExpression(`value['${name}']`).reads));
+  const found = (at: number) => {
+    const bytes = Buffer.from(JSON.stringify({ [names[at]!]: at, [names.at(at - 1)!]: -1 }));
+    return readers[at]!(bytes, 0, bytes.length)!['get'](names[at]);
+  };
+  const order = [...names.keys(), ...names.keys()];
+  expect(order.map(found)).toEqual(order);
 });
