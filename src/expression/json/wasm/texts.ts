@@ -1,7 +1,7 @@
 // Remembers the bytes of short texts, so that JavaScript can use the strings that it has already made of them.
 import { NO_TEXT_SLOT, SIGHTINGS_AT, TEXT_BYTES, TEXT_SLOTS, TEXTS_AT } from '../layout';
 
-const GOLDEN: u64 = 0x9e3779b97f4a7c15;
+const GOLDEN = (u64(0x9e3779b9) << 32) | 0x7f4a7c15;
 
 /**
  * The slot that has these plain bytes, or the complement of the one that has just been given them. A text gets none
