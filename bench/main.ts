@@ -1,6 +1,6 @@
 import { availableParallelism, cpus } from 'node:os';
-import { Command, InvalidArgumentError, Option } from 'commander';
-import { reportErrorsPlainly } from '../test/bed/shell.ts';
+import { Command, Option } from 'commander';
+import { begin, positive } from './command.ts';
 import { compare } from './compare.ts';
 import { programs, type Launch } from './programs.ts';
 import { report, sinkReport } from './report.ts';
@@ -17,11 +17,6 @@ import { priority } from './workloads/priority/workload.ts';
 
 const workloads: Record<string, Workload> = { priority, pairing };
 const contests: Record<string, Contest> = { postgres, elasticsearch, files };
-
-function positive(text: string): number {
-  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 to 999999999.');
-  return Number(text);
-}
 
 const someOf = (flags: string, table: object) =>
   new Option(flags, 'which to run').choices(Object.keys(table)).default(Object.keys(table), 'all');
@@ -41,11 +36,7 @@ const options = new Command('npm run bench --')
   .parse()
   .opts<{ count?: number; repeats: number; programs: string[]; workloads: string[]; profile?: string }>();
 
-reportErrorsPlainly();
-if (process.platform !== 'linux')
-  throw new Error('The benchmark reads CPU time and memory from /proc: it needs Linux.');
-// Exiting, unlike dying of the signal, runs the handler that ends the program being measured.
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(130));
+begin();
 
 function print(title: string, count: number, tables: string): void {
   console.log(`

@@ -10,7 +10,7 @@ import { manifest, workerArguments } from '../programs.ts';
 import { prepareWitness } from '../witness.ts';
 import { pairing, pairingRoute } from '../workloads/pairing/workload.ts';
 import type { Round, Rounds } from './growth.ts';
-import { type Watched, withWorker } from './worker.ts';
+import { type Watched, withWorker } from '../worker.ts';
 
 export const mostWaiting = 1_000_000;
 

@@ -6,13 +6,14 @@ import { startSearch } from './search.ts';
 
 const PAGE = 10_000;
 
+export const idOf = (json: string | null) => (JSON.parse(json!) as { id: number }).id;
+
 /** A sink of each kind on its real service, for records with an `id`. `folder` is theirs to use. */
 export async function startFourSinks(kafka: KafkaClient, topic: string, folder: string) {
   const [postgres, search] = await Promise.all([startPostgres(), startSearch('elasticsearch')]);
   await postgres.psql('create table events (arrival bigserial, id bigint)');
   for (const name of ['database', 'volume']) mkdirSync(join(folder, name));
   writeFileSync(join(folder, 'database/uri'), postgres.uri);
-  const idOf = (json: string | null) => (JSON.parse(json!) as { id: number }).id;
 
   async function searchIds() {
     await search.request('POST', '/events/_refresh');
@@ -36,6 +37,7 @@ export async function startFourSinks(kafka: KafkaClient, topic: string, folder: 
 
   return {
     postgres,
+    search,
     sinks: [
       { name: 'postgres', postgres: { uri: { secretKeyRef: { name: 'database', key: 'uri' } }, table: 'events' } },
       { name: 'kafka', kafka: { topic } },

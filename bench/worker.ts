@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type WorkerStatus, workerStatus } from '../../src/api/worker-status.ts';
-import { freePort } from '../../test/bed/ports.ts';
-import { usageOf } from '../meter.ts';
+import { type WorkerStatus, workerStatus } from '../src/api/worker-status.ts';
+import { freePort } from '../test/bed/ports.ts';
+import { usageOf } from './meter.ts';
 
 const patienceSeconds = 180;
 
@@ -11,6 +12,8 @@ const patienceSeconds = 180;
 const probe = `process.on('message', () => { gc(); gc(); process.send(process.memoryUsage()); }); process.channel.unref();`;
 
 export interface Watched {
+  pid: number;
+  status(): Promise<WorkerStatus>;
   /** Polls /status until the condition holds. `seconds` run from the start of the process. */
   until(
     what: string,
@@ -20,11 +23,11 @@ export interface Watched {
 }
 
 /** Runs `use` beside a new worker, and then stops that cleanly. */
-export async function withWorker<T>(args: string[], use: (worker: Watched) => Promise<T>): Promise<T> {
+export async function withWorker<T>(args: string[], use: (worker: Watched) => Promise<T>, id = 'bench'): Promise<T> {
   const address = `127.0.0.1:${await freePort()}`;
   const flags = ['--expose-gc', '--import', `data:text/javascript,${encodeURIComponent(probe)}`];
   const start = performance.now();
-  const child = spawn(process.execPath, [...flags, ...args, '--id', 'bench', '--listen', address], {
+  const child = spawn(process.execPath, [...flags, ...args, '--id', id, '--listen', address], {
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });
   const exited = once(child, 'exit');
@@ -54,7 +57,12 @@ export async function withWorker<T>(args: string[], use: (worker: Watched) => Pr
   };
 
   try {
-    return await use({ until, memory });
+    return await use({
+      pid: child.pid!,
+      status: async () => (await until('answer', () => true)).status,
+      until,
+      memory,
+    });
   } finally {
     child.kill('SIGTERM');
     const limit = setTimeout(kill, 30_000);
@@ -62,6 +70,20 @@ export async function withWorker<T>(args: string[], use: (worker: Watched) => Pr
     clearTimeout(limit);
     process.off('exit', kill);
   }
+}
+
+/** What the kernel holds for a process. Sockets count among the descriptors too. */
+export function holdingsOf(pid: number): { rssMiB: number; sockets: number; descriptors: number } {
+  const rssKiB = Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]);
+  const targets = readdirSync(`/proc/${pid}/fd`).flatMap((descriptor) => {
+    try {
+      return [readlinkSync(`/proc/${pid}/fd/${descriptor}`)];
+    } catch {
+      return []; // Closed since the listing.
+    }
+  });
+  const sockets = targets.filter((target) => target.startsWith('socket:')).length;
+  return { rssMiB: rssKiB / 1024, sockets, descriptors: targets.length };
 }
 
 /** Nothing until the worker listens. */

@@ -1,0 +1,25 @@
+/** Looks for leaks: what a worker holds must grow neither with its age nor with its backlog. */
+
+import { Command, Option } from 'commander';
+import { begin, positive } from './command.ts';
+import { withRig } from './rig.ts';
+import { backlog } from './soak/backlog.ts';
+import { PERIODS } from './soak/growth.ts';
+import { soak } from './soak/soak.ts';
+
+const command = new Command('npm run bench:soak --')
+  .description("Checks that a worker's memory, sockets and descriptors grow neither with time nor with its backlog.")
+  .addOption(new Option('--part <name>', 'which to run').choices(['soak', 'backlog']).default('soak'))
+  .option('--minutes <number>', 'length of the soak', positive, 30)
+  .option('--round <seconds>', 'length of each round of faults in the soak', positive, 60)
+  .option('--count <records>', 'size of the larger backlog', positive, 3_000_000)
+  .parse();
+const { part, minutes, round, count } = command.opts<{ part: string; minutes: number; round: number; count: number }>();
+const rounds = Math.floor((minutes * 60) / round);
+if (part === 'soak' && rounds < PERIODS) {
+  command.error(`A soak needs at least ${PERIODS} rounds. Raise --minutes, or lower --round.`);
+}
+
+begin();
+const faults = await withRig((rig) => (part === 'soak' ? soak(rig, rounds, round * 1000) : backlog(rig, count)));
+if (faults.length > 0) throw new Error(`These grew by more than is allowed: ${faults.join('; ')}.`);
