@@ -107,6 +107,11 @@ export class KafkaClient {
     return this.#java.call('listTopics');
   }
 
+  /** The partitions, of all topics, that have a replica out of sync. */
+  underReplicated(): Promise<number> {
+    return this.#java.call('underReplicated');
+  }
+
   /** Moves a replica to that broker first, if it has none. */
   moveLeader(topic: string, partition: number, broker: number): Promise<void> {
     return this.#java.call('moveLeader', { topic, partition, broker });
@@ -160,6 +165,11 @@ export class KafkaClient {
 
   deleteGroup(group: string): Promise<void> {
     return this.#java.call('deleteGroup', { group });
+  }
+
+  /** Removes a static member from its group, which it learns only from its next request. */
+  expel(group: string, instanceId: string): Promise<void> {
+    return this.#java.call('expel', { group, instanceId });
   }
 
   describeGroup(group: string): Promise<GroupDescription> {

@@ -27,16 +27,17 @@ export const ApiKey = {
 /**
  * - `pass`: as if there were no proxy.
  * - `cut`: closes the connection; the broker never sees the request.
+ * - `cut-request`: the same, after the broker has had half of the request.
  * - `drop-reply`: the broker carries the request out, then the connection closes in place of the reply.
  * - `cut-reply`: the same, after half of the reply.
  * - `silence`: the connection stays open, but from this request on nothing passes either way.
  */
-export type Verdict = 'pass' | 'cut' | 'drop-reply' | 'cut-reply' | 'silence';
+export type Verdict = 'pass' | 'cut' | 'cut-request' | 'drop-reply' | 'cut-reply' | 'silence';
 
 export interface ProxiedRequest {
   apiKey: number;
   apiVersion: number;
-  /** The whole request, with its length prefix. */
+  /** The whole request, with its length prefix. A hook may put another in its place. */
   frame: Buffer;
 }
 
@@ -93,12 +94,14 @@ function relay(client: Socket, broker: Socket, proxy: KafkaProxy, brokerPort: nu
   async function forward(frame: Buffer): Promise<void> {
     if (silent || !broker.writable) return;
     const apiKey = frame.readInt16BE(4);
-    const verdict = (await proxy.onRequest({ apiKey, apiVersion: frame.readInt16BE(6), frame })) ?? 'pass';
+    const request = { apiKey, apiVersion: frame.readInt16BE(6), frame };
+    const verdict = (await proxy.onRequest(request)) ?? 'pass';
     if (verdict === 'silence') silent = true;
     else if (verdict === 'cut') broker.destroy();
+    else if (verdict === 'cut-request') broker.write(frame.subarray(0, frame.length >> 1), () => broker.destroy());
     else {
       pending.set(frame.readInt32BE(8), { apiKey, verdict });
-      broker.write(frame);
+      broker.write(request.frame);
     }
   }
 

@@ -3,6 +3,8 @@ import { expect, onTestFinished } from 'vitest';
 import type { KafkaClient, NewRecord } from '../bed/client.ts';
 import type { TestRoute } from './harness.ts';
 
+export { seeded } from '../bed/random.ts';
+
 const PRIORITIES = ['critical', 'major', 'minor'];
 /** One record in so many has a priority that no branch takes. */
 const STRAY = 97;
@@ -64,9 +66,4 @@ export async function expectExactlyOnce(kafka: KafkaClient, route: TestRoute, co
       .poll(async () => faultsIn(await readIds(kafka, topic), wanted), { timeout: 20_000, message: topic })
       .toEqual(NO_FAULTS);
   }
-}
-
-/** A seeded source of numbers in [0, 1). */
-export function seeded(seed: number) {
-  return () => (seed = (Math.imul(seed, 1_664_525) + 1_013_904_223) >>> 0) / 2 ** 32;
 }

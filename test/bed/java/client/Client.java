@@ -90,6 +90,7 @@ public class Client {
       case "read" -> reader.read(topic, request.get("isolation").asText(), part -> reply(request, "part", part));
       case "setGroupOffsets" -> groups.setOffsets(group, request.get("offsets"));
       case "deleteGroup" -> groups.delete(group);
+      case "expel" -> groups.expel(group, request.get("instanceId").asText());
       case "setPassword" -> access.setPassword(user, request.get("mechanism").asText(), request.get("password").asText());
       case "grant" -> access.grant(user, request.get("acls"));
       case "revokeAll" -> access.revokeAll(user);
@@ -103,6 +104,7 @@ public class Client {
   private Object query(JsonNode request, String topic, String group) throws Exception {
     return switch (request.get("operation").asText()) {
       case "listTopics" -> topics.list();
+      case "underReplicated" -> topics.underReplicated();
       case "describeTopic" -> topics.describe(topic);
       case "countOffsets" -> topics.countOffsets(
           List.of(JSON.treeToValue(request.get("topics"), String[].class)), request.get("isolation").asText());

@@ -3,6 +3,8 @@ import java.util.*;
 import java.util.concurrent.ExecutionException;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.MemberDescription;
+import org.apache.kafka.clients.admin.MemberToRemove;
+import org.apache.kafka.clients.admin.RemoveMembersFromConsumerGroupOptions;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.GroupIdNotFoundException;
@@ -39,6 +41,11 @@ record Groups(Admin admin) {
 
   void delete(String group) throws Exception {
     admin.deleteConsumerGroups(List.of(group)).all().get();
+  }
+
+  void expel(String group, String instanceId) throws Exception {
+    var members = new RemoveMembersFromConsumerGroupOptions(List.of(new MemberToRemove(instanceId)));
+    admin.removeMembersFromConsumerGroup(group, members).all().get();
   }
 
   Object describe(String group) throws Exception {

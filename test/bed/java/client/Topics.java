@@ -41,6 +41,12 @@ record Topics(Admin admin) {
     return Map.of("partitions", partitions(topic), "config", config(topic));
   }
 
+  long underReplicated() throws Exception {
+    var names = admin.listTopics(new ListTopicsOptions().listInternal(true)).names().get();
+    var partitions = admin.describeTopics(names).allTopicNames().get().values().stream().flatMap(topic -> topic.partitions().stream());
+    return partitions.filter(info -> info.isr().size() < info.replicas().size()).count();
+  }
+
   void moveLeader(String topic, int partition, int broker) throws Exception {
     var target = new TopicPartition(topic, partition);
     var replicas = new ArrayList<>(partitions(topic).get(partition).replicas());
