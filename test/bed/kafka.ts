@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { connectClient } from './client.ts';
 import { logLevel, quickJvm } from './java.ts';
-import { kafkaProgram } from './kafka-jars.ts';
+import { brokerVersion, kafkaProgram } from './kafka-jars.ts';
 import { KafkaNode } from './kafka-node.ts';
 import { brokerSettings, controllerSettings, sharedSettings } from './kafka-settings.ts';
 import type { BrokerListeners, ExtraListener, Properties } from './kafka-settings.ts';
@@ -36,8 +36,8 @@ const freeAddress = async () => `127.0.0.1:${await freePort()}`;
 
 /** Starts a real Kafka cluster on free loopback ports. Broker ids count from 1. */
 export async function startKafka(options: KafkaOptions = {}): Promise<Kafka> {
-  const { brokers: count = 1, properties, advertise = [], version, jvmFlags = [...quickJvm, '-Xmx768m'] } = options;
-  const extra = options.listeners ?? [];
+  const { brokers: count = 1, properties, advertise = [], jvmFlags = [...quickJvm, '-Xmx768m'] } = options;
+  const { version = brokerVersion, listeners: extra = [] } = options;
   const flags = [...jvmFlags, logLevel('warn'), '-cp', await kafkaProgram('broker', version)];
   const listeners = await Promise.all(Array.from({ length: count }, (_, at) => listenersOf(at + 1, advertise[at])));
   // Several brokers get a controller of its own, so that stopping any of them leaves the quorum whole.
