@@ -32,6 +32,7 @@ jobs:
         include:
           - { script: test, node: 20 }
           - { script: test, node: 24 }
+          - { script: 'test:kafka-3.9', node: 24 }
           - { script: 'test:cluster', node: 24 }
     env:
       # The test bed then makes its cluster with kind.

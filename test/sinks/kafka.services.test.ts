@@ -86,7 +86,7 @@ test('a record that cannot be routed is a dead letter, and its neighbours arrive
   const route = new TestRoute({ sinks: [sink] });
   const [good, compacted] = [route.topic('a.b'), route.topic('compacted')];
   await kafka().createTopic(route.input, { config: { 'message.timestamp.after.max.ms': '99999999999' } });
-  await kafka().createTopic(good);
+  await kafka().createTopic(good, { config: { 'message.timestamp.after.max.ms': '3600000' } });
   await kafka().createTopic(compacted, { config: { 'cleanup.policy': 'compact' } });
   await kafka().produce(route.input, [
     ...json({ to: good }),

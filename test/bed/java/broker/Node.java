@@ -1,10 +1,6 @@
 import java.io.File;
 import java.io.IOException;
 import java.io.OutputStream;
-import kafka.server.KafkaConfig;
-import kafka.server.KafkaRaftServer;
-import kafka.tools.StorageTool;
-import org.apache.kafka.common.utils.Time;
 import org.apache.kafka.common.utils.Utils;
 
 /** Node FOLDER CLUSTER_ID: formats and runs a Kafka node in one JVM, and prints "ready" once it serves clients. */
@@ -14,8 +10,7 @@ public class Node {
     String settings = new File(folder, "server.properties").getPath();
     new Thread(() -> endWithParent(folder)).start();
     try {
-      StorageTool.execute(new String[] {"format", "--ignore-formatted", "-t", args[1], "-c", settings}, System.err);
-      var server = new KafkaRaftServer(KafkaConfig.fromProps(Utils.loadProps(settings), false), Time.SYSTEM);
+      var server = Storage.open(settings, args[1]);
       server.startup();
       Runtime.getRuntime().addShutdownHook(new Thread(server::shutdown));
       System.out.println("ready");
