@@ -17,7 +17,7 @@ export type PartitionInfo = TopicReply['partitions'][number];
 export type TopicInfo = TopicReply;
 
 export const REQUEST_TIMEOUT_MS = 10_000;
-const NO_TOPIC_ID = 'AAAAAAAAAAAAAAAAAAAAAA';
+export const NO_TOPIC_ID = 'AAAAAAAAAAAAAAAAAAAAAA';
 
 export function partitionKey({ topic, partition }: TopicPartition): string {
   return `${topic}/${partition}`;
@@ -80,13 +80,13 @@ export class Cluster {
     if (reply.brokers.length > 0)
       this.#brokers = new Map(reply.brokers.map(({ id, host, port }) => [id, { host, port }]));
     this.id = reply.clusterId ?? this.id;
+    const infos = reply.topics.map((topic) => this.#withoutRelapse(topic));
     if (names === 'all') this.#topics.clear();
-    return reply.topics.map((topic) => {
-      const info = { ...topic, partitions: topic.partitions.toSorted((a, b) => a.partition - b.partition) };
+    for (const info of infos) {
       if (info.error === 0) this.#topics.set(info.name, info);
       else this.#topics.delete(info.name);
-      return info;
-    });
+    }
+    return infos;
   }
 
   /** Stays with a broker that answers, and otherwise tries each known one and then the seeds. */
@@ -147,6 +147,22 @@ export class Cluster {
     this.#closed = true;
     this.#dialer.close();
     for (const channel of this.#channels.keys()) this.closeChannel(channel);
+  }
+
+  /** A broker that is behind the controller names leaders that we know to be deposed. Their successor is asked next. */
+  #withoutRelapse(topic: TopicReply): TopicInfo {
+    const before = this.#topics.get(topic.name);
+    const known = before?.id === topic.id ? before.partitions : [];
+    const partitions = topic.partitions
+      .toSorted((a, b) => a.partition - b.partition)
+      .map((told) => {
+        const last = known[told.partition];
+        if (!last || told.leaderEpoch < 0 || told.leaderEpoch >= last.leaderEpoch) return told;
+        this.#favourite = this.#brokers.get(last.leader);
+        return last;
+      });
+    // A topic never loses partitions.
+    return { ...topic, partitions: [...partitions, ...known.slice(partitions.length)] };
   }
 
   #connection(address: Address, channel: string): Connection {

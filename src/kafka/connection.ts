@@ -1,7 +1,7 @@
 import net from 'node:net';
 import tls from 'node:tls';
 import { giveBuffer } from './buffers.ts';
-import { AccessError, check, ConnectionError, HangUpError, KafkaError, messageOf } from './errors.ts';
+import { AccessError, ConnectionError, HangUpError, messageOf } from './errors.ts';
 import { FrameReader, frameRequest, TlsAlertError } from './frames.ts';
 import { type Reply, Transport } from './kafkajs.ts';
 import { ApiVersions } from './protocol/admin.ts';
@@ -9,6 +9,7 @@ import type { Api } from './protocol/codec.ts';
 import { WireReader } from './protocol/wire.ts';
 import type { Login } from './security/sasl.ts';
 import type { Tls } from './security/tls.ts';
+import { checkVersions, type Offer } from './versions.ts';
 
 export interface Address {
   readonly host: string;
@@ -57,7 +58,7 @@ export class Connection {
   });
   #ready: Promise<void>;
   #context: tls.SecureContext | undefined;
-  #versions = new Map<number, { min: number; max: number }>();
+  #offers: readonly Offer[] = [];
   #stage: 'opening' | 'open' | 'greeted' | 'answered' = 'opening';
   #renewAt = Infinity;
   #requests = 0;
@@ -89,7 +90,7 @@ export class Connection {
     this.#requests++;
     try {
       await this.#ready;
-      this.#checkVersion(api);
+      checkVersions(`the broker at ${this.#address}`, this.#offers, [api]);
       return await this.#exchange(api, request, timeoutMs);
     } finally {
       this.#requests--;
@@ -98,15 +99,6 @@ export class Connection {
 
   close(cause = 'the connection was closed'): ConnectionError {
     return this.#fail(new ConnectionError(this.#unreachable(cause)));
-  }
-
-  #checkVersion(api: Api<unknown, unknown>): void {
-    const range = this.#versions.get(api.key);
-    if (!range || api.version < range.min || api.version > range.max) {
-      throw new KafkaError(
-        `the broker at ${this.#address} does not offer ${api.name} version ${api.version}; Kafka 3.1 or later is needed`,
-      );
-    }
   }
 
   #unreachable(cause: string): string {
@@ -180,8 +172,8 @@ export class Connection {
     await this.#transport.connect().catch(() => this.close(`no connection in ${CONNECT_TIMEOUT_MS / 1000} s`));
     this.#stage = 'open';
     const { body } = await this.#exchange(ApiVersions, {}, CONNECT_TIMEOUT_MS);
-    check(body.error, `ask ${this.#address} for its versions`);
-    this.#versions = new Map(body.apis.map((range) => [range.key, range]));
+    // A broker that is too old for the question itself answers with an error, and lists little or nothing.
+    this.#offers = body.apis;
     this.#stage = 'greeted';
     await this.#logIn();
   }

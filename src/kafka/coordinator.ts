@@ -31,7 +31,7 @@ export class Coordinator {
       call.check(body);
       return body;
     } catch (error) {
-      const moved = hasCode(error, Code.notCoordinator, Code.coordinatorNotAvailable);
+      const moved = hasCode(error, Code.notCoordinator, Code.coordinatorNotAvailable, Code.requestTimedOut);
       if (moved || error instanceof ConnectionError) this.#address = undefined;
       throw error;
     }

@@ -1,10 +1,13 @@
+import { ERROR_CODES, type Treatment, treatmentOf } from './error-codes.ts';
 import { errorCodes } from './kafkajs.ts';
 
 export const Code = {
   offsetOutOfRange: 1,
   unknownTopic: 3,
   leaderNotAvailable: 5,
+  requestTimedOut: 7,
   messageTooLarge: 10,
+  offsetMetadataTooLarge: 12,
   coordinatorNotAvailable: 15,
   notCoordinator: 16,
   invalidTopic: 17,
@@ -19,41 +22,18 @@ export const Code = {
   unsupportedSaslMechanism: 33,
   illegalSaslState: 34,
   topicAlreadyExists: 36,
+  duplicateSequence: 46,
   invalidTransactionTimeout: 50,
   concurrentTransactions: 51,
   transactionalIdAuthorizationFailed: 53,
   operationNotAttempted: 55,
   saslAuthenticationFailed: 58,
+  nonEmptyGroup: 68,
+  groupNotFound: 69,
   memberIdRequired: 79,
+  groupFull: 81,
   fencedInstance: 82,
 } as const;
-
-/** Codes after which the same request may be sent again, once leaders and coordinators have been looked up anew. */
-const RETRIABLE = new Map([
-  [3, 'UNKNOWN_TOPIC_OR_PARTITION'],
-  [5, 'LEADER_NOT_AVAILABLE'],
-  [6, 'NOT_LEADER_OR_FOLLOWER'],
-  [7, 'REQUEST_TIMED_OUT'],
-  [9, 'REPLICA_NOT_AVAILABLE'],
-  [13, 'NETWORK_EXCEPTION'],
-  [14, 'COORDINATOR_LOAD_IN_PROGRESS'],
-  [15, 'COORDINATOR_NOT_AVAILABLE'],
-  [16, 'NOT_COORDINATOR'],
-  [19, 'NOT_ENOUGH_REPLICAS'],
-  [20, 'NOT_ENOUGH_REPLICAS_AFTER_APPEND'],
-  [41, 'NOT_CONTROLLER'],
-  [51, 'CONCURRENT_TRANSACTIONS'],
-  [55, 'OPERATION_NOT_ATTEMPTED'],
-  [56, 'KAFKA_STORAGE_ERROR'],
-  [72, 'LISTENER_NOT_FOUND'],
-  [74, 'FENCED_LEADER_EPOCH'],
-  [75, 'UNKNOWN_LEADER_EPOCH'],
-  [78, 'OFFSET_NOT_AVAILABLE'],
-  [88, 'UNSTABLE_OFFSET_COMMIT'],
-  [89, 'THROTTLING_QUOTA_EXCEEDED'],
-  [100, 'UNKNOWN_TOPIC_ID'],
-  [103, 'INCONSISTENT_TOPIC_ID'],
-]);
 
 const EXPELLED = 'the group went on without this worker, which now joins it again';
 const REMEDIES = new Map<number, string>([
@@ -61,6 +41,8 @@ const REMEDIES = new Map<number, string>([
     Code.messageTooLarge,
     "grant the Kafka user DescribeConfigs on the topic, if it lacks that, to learn the topic's limit",
   ],
+  [Code.offsetMetadataTooLarge, "raise the broker's offset.metadata.max.bytes, or give the route fewer sinks"],
+  [Code.groupFull, "run fewer workers, or raise the broker's group.max.size"],
   [Code.illegalGeneration, EXPELLED],
   [Code.unknownMember, EXPELLED],
   [Code.inconsistentGroupProtocol, 'another application is using the group: stop it, or set spec.kafka.group'],
@@ -103,7 +85,7 @@ export class ConnectionError extends KafkaError {
   }
 }
 
-/** No connection can be made until a person mends a setting, a Secret or the broker. */
+/** No connection is of use until a person mends a setting, a Secret or the broker. */
 export class AccessError extends ConnectionError {
   constructor(message: string) {
     super(message, false);
@@ -123,13 +105,15 @@ export class HangUpError extends ConnectionError {
 /** The broker answered with an error code. */
 export class BrokerError extends KafkaError {
   readonly code: number;
+  readonly treatment: Treatment;
 
   constructor(code: number, doing: string, detail?: string | null) {
     const known = errorCodes.find((entry) => entry.code === code);
-    const name = RETRIABLE.get(code) ?? known?.type ?? `error ${code}`;
+    const name = ERROR_CODES.get(code)?.name ?? known?.type ?? `error ${code}`;
     const explanation = missingAcl(code, doing) ?? detail ?? REMEDIES.get(code) ?? known?.message;
-    super(`cannot ${doing}: ${name}${explanation ? ` (${explanation})` : ''}`, RETRIABLE.has(code));
+    super(`cannot ${doing}: ${name}${explanation ? ` (${explanation})` : ''}`, treatmentOf(code) === 'retry');
     this.code = code;
+    this.treatment = treatmentOf(code);
   }
 }
 
@@ -137,8 +121,9 @@ export class BrokerError extends KafkaError {
 export class TopicError extends KafkaError {
   readonly topics: readonly string[];
 
-  constructor(topics: readonly string[], message: string) {
-    super(message);
+  constructor(topics: readonly string[], cause: string | KafkaError) {
+    super(typeof cause === 'string' ? cause : cause.message);
+    this.cause = cause;
     this.topics = topics;
   }
 }
@@ -149,6 +134,19 @@ export function check(code: number, doing: string, detail?: string | null): void
 
 export function hasCode(error: unknown, ...codes: number[]): boolean {
   return error instanceof BrokerError && codes.includes(error.code);
+}
+
+/** Whether the broker refused for a reason that lies in one topic, or in a record for it. */
+export function isTopicFault(error: unknown): error is BrokerError {
+  return error instanceof BrokerError && (error.treatment === 'hold' || error.treatment === 'dead letter');
+}
+
+/** Whether only a person can mend what ended a session. A topic's fault gets so far when no sink can be held for it. */
+export function isStalling(error: unknown): boolean {
+  if (error instanceof TopicError) return isStalling(error.cause);
+  return (
+    error instanceof AccessError || isTopicFault(error) || (error instanceof BrokerError && error.treatment === 'stall')
+  );
 }
 
 export function messageOf(error: unknown): string {

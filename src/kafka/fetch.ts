@@ -68,7 +68,8 @@ export async function fetchFrom(
     if (topics.at(-1)?.id !== place.topicId) topics.push({ id: place.topicId, partitions: [] });
     topics.at(-1)!.partitions.push({
       partition: place.partition,
-      leaderEpoch: cluster.partition(place)?.leaderEpoch ?? -1,
+      // A deposed leader would call a position from its successor's time lost. Told of that epoch, it declines instead.
+      leaderEpoch: Math.max(cluster.partition(place)?.leaderEpoch ?? -1, position.leaderEpoch),
       offset: position.offset,
       lastEpoch: position.leaderEpoch,
       logStart: -1,
@@ -78,6 +79,7 @@ export async function fetchFrom(
   const sessionless = { sessionId: 0, sessionEpoch: -1, forgotten: [], rack: '', replicaId: -1 };
   const request = { ...sessionless, maxWaitMs, minBytes: 1, maxBytes, isolation: READ_COMMITTED, topics };
   const response = await cluster.exchange(broker, channel, Fetch, request, maxWaitMs + REQUEST_TIMEOUT_MS);
+  if (response.body.error !== 0) response.release();
   check(response.body.error, `fetch from broker ${broker}`);
   const replies = new Map<string, PartitionReply>();
   for (const { id, partitions } of response.body.topics) {

@@ -1,6 +1,6 @@
 import { type Cluster, partitionKey, REQUEST_TIMEOUT_MS, type TopicPartition } from './cluster.ts';
 import type { Coordinator } from './coordinator.ts';
-import { BrokerError, check, Code } from './errors.ts';
+import { BrokerError, check, Code, KafkaError } from './errors.ts';
 import { byTopic } from './protocol/codec.ts';
 import { ListOffsets, READ_COMMITTED, READ_UNCOMMITTED } from './protocol/data.ts';
 import { OffsetFetch } from './protocol/group.ts';
@@ -31,9 +31,12 @@ export async function listOffsets(
       const own = missing.filter((place) => cluster.leaderOf(place) === leader);
       if (leader === undefined) throw new BrokerError(Code.leaderNotAvailable, `read ${partitionKey(own[0]!)}`);
       for (const [key, offset] of await askLeader(cluster, leader, own, moment)) {
-        offsets.set(key, offset < 0 ? ends!.get(key)! : offset);
+        const found = offset < 0 ? ends?.get(key) : offset;
+        if (found !== undefined) offsets.set(key, found);
       }
     }
+    const unanswered = missing.find((place) => !offsets.has(partitionKey(place)));
+    if (unanswered) throw new KafkaError(`the broker gave no offset for ${partitionKey(unanswered)}`, true);
   }, retry);
   return offsets;
 }

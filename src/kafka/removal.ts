@@ -6,8 +6,6 @@ import { byTopic } from './protocol/codec.ts';
 import { DeleteGroups } from './protocol/group.ts';
 import { retrying } from './waiting.ts';
 
-const NON_EMPTY_GROUP = 68;
-const GROUP_NOT_FOUND = 69;
 const CHANNEL = 'admin';
 
 export type Removal = 'removed' | 'absent';
@@ -19,15 +17,15 @@ export async function deleteGroup(cluster: Cluster, group: string): Promise<Remo
     channel: CHANNEL,
     check: ({ results }: { results: readonly { error: number }[] }): void => {
       const { error } = results[0]!;
-      if (error !== NON_EMPTY_GROUP && error !== GROUP_NOT_FOUND) check(error, `delete the group ${group}`);
+      if (error !== Code.nonEmptyGroup && error !== Code.groupNotFound) check(error, `delete the group ${group}`);
     },
   };
   const { results } = await retrying(() => coordinator.send(DeleteGroups, { groups: [group] }, call), {
     timeoutMs: REQUEST_TIMEOUT_MS,
   });
   const { error } = results[0]!;
-  if (error === NON_EMPTY_GROUP) return 'in use';
-  return error === GROUP_NOT_FOUND ? 'absent' : 'removed';
+  if (error === Code.nonEmptyGroup) return 'in use';
+  return error === Code.groupNotFound ? 'absent' : 'removed';
 }
 
 export function deleteTopic(cluster: Cluster, topic: string): Promise<Removal> {

@@ -2,7 +2,7 @@ import type { RawRecord } from '../formats/record.ts';
 import { BatchBuilder, type BatchFormat, type ProducerIdentity, stampBatch } from './batch-builder.ts';
 import { giveBuffer } from './buffers.ts';
 import { type Cluster, partitionKey, type TopicPartition } from './cluster.ts';
-import { BrokerError, Code, KafkaError, messageOf, TopicError } from './errors.ts';
+import { BrokerError, Code, isTopicFault, KafkaError, messageOf, TopicError } from './errors.ts';
 import { byTopic } from './protocol/codec.ts';
 import { Produce } from './protocol/data.ts';
 import { backoffMs, Bell } from './waiting.ts';
@@ -174,10 +174,12 @@ export class Sender {
     }
     for (const [leader, { outboxes }] of requests) this.#run(this.#produce(leader, outboxes));
     if (strangers.length > 0 && !this.#enlisting) this.#run(this.#enlist(strangers));
-    if (leaderless.length > 0) {
-      const code = this.#cluster.partition(leaderless[0]!) ? Code.leaderNotAvailable : Code.unknownTopic;
-      this.#run(this.#retry(leaderless, new BrokerError(code, `write to ${partitionKey(leaderless[0]!)}`)));
-    }
+    if (leaderless.length > 0) this.#run(this.#retry(leaderless, (outbox) => this.#whyLeaderless(outbox)));
+  }
+
+  #whyLeaderless(outbox: Outbox): KafkaError {
+    const code = this.#cluster.partition(outbox) ? Code.leaderNotAvailable : Code.unknownTopic;
+    return new BrokerError(code, `write to ${partitionKey(outbox)}`);
   }
 
   #run(task: Promise<void>): void {
@@ -216,11 +218,11 @@ export class Sender {
     for (const outbox of outboxes) if (!refused.has(outbox)) this.#acknowledge(outbox);
     if (refused.size === 0) return;
     for (const [outbox, error] of refused) {
-      if (!error.retriable) throw isTopicFault(error) ? new TopicError([outbox.topic], error.message) : error;
+      if (!error.retriable) throw isTopicFault(error) ? new TopicError([outbox.topic], error) : error;
       outbox.failingSince ??= startedAt;
     }
     this.#announce();
-    await this.#retry([...refused.keys()], [...refused.values()][0]!);
+    await this.#retry([...refused.keys()], (outbox) => refused.get(outbox)!);
   }
 
   /** Returns the partitions that were not acknowledged, each with its own error. */
@@ -244,7 +246,7 @@ export class Sender {
       for (const { name, partitions } of response.body.topics) {
         for (const { partition, error, message, recordErrors } of partitions) {
           const outbox = this.outbox(name, partition);
-          if (!unanswered.delete(outbox) || error === 0) continue;
+          if (!unanswered.delete(outbox) || error === 0 || error === Code.duplicateSequence) continue;
           const detail = recordErrors[0]?.message ?? message;
           refused.set(outbox, new BrokerError(error, `write to ${partitionKey(outbox)}`, detail));
         }
@@ -270,25 +272,27 @@ export class Sender {
     if (outbox.sealed.length > 0) this.#waiting.add(outbox);
   }
 
-  async #retry(outboxes: readonly Outbox[], error: KafkaError): Promise<void> {
+  async #retry(outboxes: readonly Outbox[], errorOf: (outbox: Outbox) => KafkaError): Promise<void> {
     const now = Date.now();
-    for (const outbox of outboxes) outbox.busy = true;
-    const failingMs = now - Math.min(...outboxes.map((outbox) => (outbox.failingSince ??= now)));
-    const topics = [...new Set(outboxes.map((outbox) => outbox.topic))];
-    if (failingMs >= DELIVERY_TIMEOUT_MS) throw new TopicError(topics, error.message);
+    let failingMs = 0;
+    for (const outbox of outboxes) {
+      outbox.busy = true;
+      failingMs = Math.max(failingMs, now - (outbox.failingSince ??= now));
+    }
+    const overdue = outboxes.filter(({ failingSince }) => now - failingSince! >= DELIVERY_TIMEOUT_MS);
+    if (overdue.length > 0) {
+      const error = errorOf(overdue[0]!);
+      // This throws if no broker answers, and then no topic is to blame.
+      await this.#cluster.describe([]);
+      throw new TopicError(topicsIn(overdue), error);
+    }
     await new Promise((resolve) => setTimeout(resolve, backoffMs(failingMs / 50, 10, 250)));
     // A failed look-up changes nothing: the next attempt fails too, and counts against the same deadline.
-    if (!this.#failure) await this.#cluster.describe(topics).catch(() => {});
+    if (!this.#failure) await this.#cluster.describe(topicsIn(outboxes)).catch(() => {});
     for (const outbox of outboxes) outbox.busy = false;
   }
 }
 
-/**
- * Refusals that a new producer epoch would not cure: a corrupt or oversized batch, a bad topic, acks, rights,
- * timestamp, format, policy or compression, and an invalid record.
- */
-const TOPIC_FAULTS = new Set([2, 10, 17, 18, 21, 29, 32, 43, 44, 76, 87]);
-
-function isTopicFault(error: KafkaError): boolean {
-  return error instanceof BrokerError && TOPIC_FAULTS.has(error.code);
+function topicsIn(outboxes: readonly Outbox[]): string[] {
+  return [...new Set(outboxes.map(({ topic }) => topic))];
 }

@@ -1,5 +1,6 @@
 import { type Cluster, REQUEST_TIMEOUT_MS, type TopicInfo } from './cluster.ts';
-import { BrokerError, Code } from './errors.ts';
+import { type Compression, COMPRESSIONS } from './compression.ts';
+import { BrokerError, check, Code } from './errors.ts';
 import { CreateTopics, DescribeConfigs } from './protocol/admin.ts';
 import { retrying } from './waiting.ts';
 
@@ -12,7 +13,11 @@ export interface TopicSettings {
 
 /** What a topic demands of the records written to it. */
 export interface TopicRules {
+  /** The largest batch, and the setting that says so. */
   readonly maxBytes: number;
+  readonly sizeSetting: 'max.message.bytes' | 'segment.bytes';
+  /** What the broker turns every batch into, before it checks the size again. Undefined if it leaves them alone. */
+  readonly compression: Compression | undefined;
   readonly needsKey: boolean;
   readonly mostMsAhead: number;
   readonly mostMsBehind: number;
@@ -24,11 +29,14 @@ const TOPICS_PER_REQUEST = 100;
 const BROKER_DEFAULT_MAX_BYTES = 1_048_588;
 const RULE_KEYS = [
   'max.message.bytes',
+  'segment.bytes',
+  'compression.type',
   'cleanup.policy',
   'min.insync.replicas',
   'message.timestamp.type',
   'message.timestamp.after.max.ms',
   'message.timestamp.before.max.ms',
+  'message.timestamp.difference.max.ms',
 ];
 
 /** Creates topics and waits until they can be seen. One that exists already is no error. Returns the refusals. */
@@ -98,6 +106,10 @@ export async function describeRules(cluster: Cluster, names: readonly string[]):
   if (names.length === 0) return new Map();
   const resources = names.map((name) => ({ type: TOPIC_RESOURCE, name, keys: RULE_KEYS }));
   const { results } = await cluster.sendToAny(DescribeConfigs, { resources, includeSynonyms: false });
+  for (const { name, error, message } of results) {
+    // Defaults in place of an answer that only failed for now would turn good records into dead letters.
+    if (error !== Code.topicAuthorizationFailed) check(error, `read the settings of ${name}`, message);
+  }
   return new Map(
     results.map(({ name, config }) => [name, rulesOf(new Map(config.map((entry) => [entry.name, entry.value])))]),
   );
@@ -106,11 +118,21 @@ export async function describeRules(cluster: Cluster, names: readonly string[]):
 function rulesOf(config: ReadonlyMap<string, string | null>): TopicRules {
   const number = (key: string, fallback: number): number => Number(config.get(key) ?? fallback);
   const checksTime = config.get('message.timestamp.type') !== 'LogAppendTime';
+  // Kafka before 4.0 has one older setting for both directions, which holds for each that has none of its own.
+  const mostMs = (key: string): number => {
+    const own = number(key, Infinity);
+    return !checksTime ? Infinity : own < 2 ** 63 ? own : number('message.timestamp.difference.max.ms', Infinity);
+  };
+  const messageBytes = number('max.message.bytes', BROKER_DEFAULT_MAX_BYTES);
+  const segmentBytes = number('segment.bytes', Infinity);
+  const compression = config.get('compression.type')?.replace('uncompressed', 'none');
   return {
-    maxBytes: number('max.message.bytes', BROKER_DEFAULT_MAX_BYTES),
+    maxBytes: Math.min(messageBytes, segmentBytes),
+    sizeSetting: segmentBytes < messageBytes ? 'segment.bytes' : 'max.message.bytes',
+    compression: COMPRESSIONS.find((each) => each === compression),
     needsKey: config.get('cleanup.policy')?.includes('compact') ?? false,
-    mostMsAhead: checksTime ? number('message.timestamp.after.max.ms', Infinity) : Infinity,
-    mostMsBehind: checksTime ? number('message.timestamp.before.max.ms', Infinity) : Infinity,
+    mostMsAhead: mostMs('message.timestamp.after.max.ms'),
+    mostMsBehind: mostMs('message.timestamp.before.max.ms'),
     leastInSync: number('min.insync.replicas', 1),
   };
 }

@@ -1,7 +1,7 @@
 import type { ProducerIdentity } from './batch-builder.ts';
 import { type Cluster, REQUEST_TIMEOUT_MS, type TopicPartition } from './cluster.ts';
 import { Coordinator } from './coordinator.ts';
-import { BrokerError, check, Code, ConnectionError, hasCode, TopicError } from './errors.ts';
+import { type BrokerError, check, Code, ConnectionError, hasCode, isTopicFault, TopicError } from './errors.ts';
 import type { Generation } from './membership.ts';
 import { type Api, byTopic, type Decoded } from './protocol/codec.ts';
 import {
@@ -78,8 +78,8 @@ export class Transactions implements Enlister {
         for (const { topic, error } of [...refused, ...refusals(body)]) check(error, `write to ${topic}`);
       });
     } catch (error) {
-      if (!hasCode(error, Code.unknownTopic, Code.topicAuthorizationFailed)) throw error;
-      throw new TopicError(culprits, (error as BrokerError).message);
+      if (!hasCode(error, Code.unknownTopic) && !isTopicFault(error)) throw error;
+      throw new TopicError(culprits, error as BrokerError);
     }
   }
 

@@ -3,7 +3,7 @@ import { stableOffsets } from '../kafka/offsets.ts';
 import type { OffsetCommit } from '../kafka/transactions.ts';
 import { type Checkpoint, decodeCheckpoint } from './checkpoint.ts';
 import type { Context } from './context.ts';
-import { readMark } from './marks.ts';
+import { markKey, readMark } from './marks.ts';
 import type { SourcePartition } from './partition.ts';
 import { StallError } from './stall.ts';
 
@@ -40,6 +40,10 @@ export async function readHistory(
   const entries = await ledger.read(signal);
   return found.map((history) => {
     const mark = history.stored ? undefined : readMark(ledger, entries, history.place);
+    // The mark is of a topic that had this name before, and Kafka no longer knows where that one ended.
+    if (!history.stored && !mark && entries.has(markKey(history.place)) && history.place.sources.length > 0) {
+      context.losses.reportReplaced(history.place.topic, context.plan.sinks.keys());
+    }
     if (!mark) return history;
     if (history.commit) return { ...history, previous: mark.checkpoint };
     if (mark.open) demandReplay(context, history.place, mark.checkpoint);

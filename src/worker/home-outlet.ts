@@ -73,6 +73,7 @@ export class HomeOutlet implements Outlet {
   async flush(): Promise<void> {
     try {
       await this.#demultiplexer.flush();
+      await this.catalog.confirm();
     } catch (error) {
       this.failure = error;
       throw error;

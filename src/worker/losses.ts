@@ -36,6 +36,12 @@ export class Losses {
     }));
   }
 
+  reportReplaced(topic: string, outlets: Iterable<number>): void {
+    const message = `the source topic ${topic} was deleted and made anew; what had not been read of the old one is gone`;
+    if (this.notices.get(0) !== message) this.#log.warn(message);
+    for (const outlet of outlets) this.notices.set(outlet, message);
+  }
+
   report(place: TopicPartition, { from, to, truncated }: Skip, outlets: readonly number[]): void {
     if (outlets.length === 0) return;
     const message = truncated

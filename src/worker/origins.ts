@@ -1,8 +1,10 @@
 import { z } from 'zod';
 import type { SourceSpec } from '../api/source.ts';
-import { type Cluster, partitionKey } from '../kafka/cluster.ts';
+import { type Cluster, partitionKey, REQUEST_TIMEOUT_MS } from '../kafka/cluster.ts';
+import { Coordinator } from '../kafka/coordinator.ts';
 import type { KnownPartition } from '../kafka/fetch.ts';
-import { listOffsets, type Moment } from '../kafka/offsets.ts';
+import { listOffsets, type Moment, stableOffsets } from '../kafka/offsets.ts';
+import { decodeCheckpoint } from './checkpoint.ts';
 import type { Ledger, LedgerChange } from './ledger.ts';
 import { partitionsOf, type SourceTopic } from './subscription.ts';
 
@@ -21,9 +23,12 @@ export class Origins {
   readonly #sources: readonly SourceSpec[];
   readonly #cluster: Cluster;
   readonly #ledger: Ledger;
-  #recorded = false;
+  readonly #group: Coordinator;
+  /** The id of the ledger's topic when the origins were noted in it. */
+  #recordedIn: string | undefined;
 
   constructor(sources: readonly SourceSpec[], cluster: Cluster, ledger: Ledger) {
+    this.#group = new Coordinator(cluster, 'group', ledger.topic.replace(/\.checkpoints$/, ''));
     this.#sources = sources;
     this.#cluster = cluster;
     this.#ledger = ledger;
@@ -31,20 +36,31 @@ export class Origins {
 
   /** Notes the origins that are not yet known. Called before joining, so that any share can be started. */
   async record(topics: readonly SourceTopic[], signal: AbortSignal): Promise<void> {
-    if (this.#recorded || this.#sources.every(({ startFrom }) => startFrom === 'earliest')) return;
-    const entries = await this.#ledger.read(signal);
-    const changes: LedgerChange[] = [];
-    for (const [index, source] of this.#sources.entries()) {
-      if (source.startFrom === 'earliest') continue;
-      for (const listed of source.topics ?? [undefined]) {
-        const key = originKey(source, listed);
-        if (entries.has(key)) continue;
-        const own = topics.filter(({ name, sources }) => sources.includes(index) && (listed ?? name) === name);
-        changes.push([key, await this.#resolve(own, momentOf(source.startFrom))]);
+    if (this.#sources.every(({ startFrom }) => startFrom === 'earliest')) return;
+    const { topicId } = await this.#ledger.ensure();
+    if (this.#recordedIn === topicId) return;
+    const wanted = this.#sources.flatMap((source, index) =>
+      (source.startFrom === 'earliest' ? [] : (source.topics ?? [undefined])).map((listed) => ({
+        key: originKey(source, listed),
+        moment: momentOf(source.startFrom),
+        own: topics.filter(({ name, sources }) => sources.includes(index) && (listed ?? name) === name),
+      })),
+    );
+    const known = await this.#ledger.read(signal);
+    if (wanted.some(({ key }) => !known.has(key))) {
+      const begun = await this.#topicsWithCheckpoints(topics, signal);
+      // Read again, because those checkpoints may be of a worker that has noted the origins just now.
+      const entries = begun.size > 0 ? await this.#ledger.read(signal) : known;
+      // Sinks' names are noted with the first checkpoint. Without them the ledger was lost, and with it the word on
+      // which topics are new. A partition without an origin is read whole, which loses nothing.
+      const isLost = begun.size > 0 && ![...entries.keys()].some((key) => key.startsWith('sink/'));
+      const changes: LedgerChange[] = [];
+      for (const { key, moment, own } of wanted.filter((each) => !entries.has(each.key))) {
+        changes.push([key, await this.#resolve(isLost ? [] : own.filter(({ name }) => !begun.has(name)), moment)]);
       }
+      await this.#ledger.write(changes);
     }
-    await this.#ledger.write(changes);
-    this.#recorded = true;
+    this.#recordedIn = topicId;
   }
 
   /** Where partitions with no checkpoint start, by `partitionKey`. */
@@ -63,6 +79,13 @@ export class Origins {
       if (offset !== undefined) starts.set(partitionKey(place), offset);
     }
     return starts;
+  }
+
+  async #topicsWithCheckpoints(topics: readonly SourceTopic[], signal: AbortSignal): Promise<Set<string>> {
+    const commits = await stableOffsets(this.#group, partitionsOf(topics), { timeoutMs: REQUEST_TIMEOUT_MS, signal });
+    return new Set(
+      [...commits].flatMap(([key, { topic, metadata }]) => (decodeCheckpoint(metadata, key) ? topic : [])),
+    );
   }
 
   async #resolve(topics: readonly SourceTopic[], moment: Moment): Promise<z.input<typeof origin>> {

@@ -1,9 +1,12 @@
 import { isReservedTopic, ownTopicTest, redriveTopicOf, type StatePart } from '../api/names.ts';
 import type { Route } from '../api/route.ts';
 import { compilePattern } from '../expression/index.ts';
-import type { Cluster } from '../kafka/cluster.ts';
+import { type Cluster, NO_TOPIC_ID } from '../kafka/cluster.ts';
 import { BrokerError, Code } from '../kafka/errors.ts';
 import type { KnownPartition } from '../kafka/fetch.ts';
+import { ApiVersions } from '../kafka/protocol/admin.ts';
+import { checkVersions, WORKER_NEEDS } from '../kafka/versions.ts';
+import { StallError } from './stall.ts';
 
 /** One of a stateful rule's topics. `rule` is an index into the plan's stateful rules. */
 export interface Stage {
@@ -46,8 +49,12 @@ export function watchSources(route: Route, cluster: Cluster): () => Promise<Sour
     return (name: string) => !isOwn(name) && !isReservedTopic(name) && pattern.matches(name);
   });
   const hasPattern = sources.some(({ topicPattern }) => topicPattern !== undefined);
+  let isFit = false;
 
   return async () => {
+    // This is a worker's first request, so a broker that falls short is refused before anything is written to it.
+    if (!isFit) checkVersions('the Kafka broker', (await cluster.sendToAny(ApiVersions, {})).apis, WORKER_NEEDS);
+    isFit = true;
     const named = await cluster.describe([...listed, redrive]);
     const topics = (hasPattern ? await cluster.describe('all') : named)
       .filter(({ error }) => error === 0)
@@ -57,6 +64,12 @@ export function watchSources(route: Route, cluster: Cluster): () => Promise<Sour
       })
       .filter((topic) => topic.sources.length > 0 || topic.name === redrive)
       .toSorted((a, b) => (a.name < b.name ? -1 : 1));
+    const nameless = topics.find(({ id }) => id === NO_TOPIC_ID);
+    if (nameless) {
+      throw new StallError(
+        `the topic ${nameless.name} has no id; raise the brokers' inter.broker.protocol.version to 3.1 or later`,
+      );
+    }
     const failed = named.find(({ name, error }) => error !== 0 && name !== redrive);
     return { topics, problem: failed && describeProblem(failed.name, failed.error) };
   };

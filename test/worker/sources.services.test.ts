@@ -88,6 +88,7 @@ test('a source that is missing is reported, and one that is made anew is read fr
   await kafka().createTopic(route.input);
   await kafka().produce(route.input, json(3, 4, 5), { config: { 'client.id': 'fresh' } });
   await expectOutput(route, [1, 2, 3, 4, 5]);
+  expect((await worker.status()).sinks[0]!.message).toContain(`${route.input} was deleted and made anew`);
 });
 
 test('records that retention took unread hold the route, and its checkpoint stays', async () => {

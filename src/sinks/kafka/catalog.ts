@@ -1,6 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import { type Cluster, REQUEST_TIMEOUT_MS, type TopicInfo } from '../../kafka/cluster.ts';
-import { BrokerError, Code, TopicError } from '../../kafka/errors.ts';
+import { prepareCompression } from '../../kafka/compression.ts';
+import { BrokerError, Code, KafkaError, TopicError } from '../../kafka/errors.ts';
 import { createTopics, describeRules, type TopicRules, type TopicSettings, writeProblem } from '../../kafka/topics.ts';
 import { retrying } from '../../kafka/waiting.ts';
 import { Refusal } from '../refusal.ts';
@@ -29,6 +31,8 @@ export class TopicCatalog {
   readonly #creation: Creation;
   readonly #fixed: boolean;
   readonly #known = new LRUCache<string, Destination>({ maxSize: MOST_TOPICS, sizeCalculation: () => 1 });
+  /** Topics that a record was refused for, as they were known then. */
+  readonly #doubted = new Map<string, Destination>();
   #refreshedAt = Date.now();
 
   /** With a `fixed` destination, a missing topic is not the record's fault, so it throws rather than refuses. */
@@ -45,9 +49,26 @@ export class TopicCatalog {
   /** Throws a TopicError for topics that are at fault themselves. */
   async find(names: readonly string[]): Promise<Map<string, Destination | Refusal>> {
     const unknown = names.filter((name) => !this.#known.has(name));
-    const refusals =
-      unknown.length > 0 ? await retrying(() => this.#learn(unknown), { timeoutMs: REQUEST_TIMEOUT_MS }) : undefined;
+    const refusals = unknown.length > 0 ? await this.#learnPatiently(unknown) : undefined;
     return new Map(names.map((name) => [name, refusals?.get(name) ?? this.#known.get(name)!]));
+  }
+
+  /** Notes that a record was refused by what is known of this topic, which may be out of date. */
+  doubt(destination: Destination): void {
+    if (!this.#doubted.has(destination.name)) this.#doubted.set(destination.name, { ...destination });
+  }
+
+  /** Throws if a doubted topic has changed, so that the dead letters are dropped and their records judged again. */
+  async confirm(): Promise<void> {
+    if (this.#doubted.size === 0) return;
+    const doubted = [...this.#doubted.values()];
+    this.#doubted.clear();
+    const refusals = await this.#learnPatiently(doubted.map(({ name }) => name));
+    const changed = doubted.find(
+      (then) => refusals.has(then.name) || !isDeepStrictEqual(then, this.#known.get(then.name)),
+    );
+    if (changed)
+      throw new KafkaError(`the topic ${changed.name} has changed, so records that it refused are tried again`, true);
   }
 
   /** Throws unless writing to these topics looks as if it would work now. */
@@ -68,6 +89,15 @@ export class TopicCatalog {
       .describe(this.#known.keys())
       .then((topics) => this.#remember(topics.filter(({ error }) => error === 0)))
       .catch(() => {});
+  }
+
+  async #learnPatiently(names: readonly string[]): Promise<Map<string, Refusal>> {
+    try {
+      return await retrying(() => this.#learn(names), { timeoutMs: REQUEST_TIMEOUT_MS });
+    } catch (error) {
+      // The cluster answers, so the other sinks need not wait for these topics.
+      throw error instanceof BrokerError ? new TopicError(names, error) : error;
+    }
   }
 
   async #learn(names: readonly string[]): Promise<Map<string, Refusal>> {
@@ -106,6 +136,7 @@ export class TopicCatalog {
       this.#cluster,
       topics.map(({ name }) => name),
     );
+    for (const { compression } of rules.values()) if (compression) await prepareCompression(compression);
     for (const { name, partitions } of topics) {
       const fresh = { name, partitions: partitions.length, rules: rules.get(name)! };
       this.#known.set(name, Object.assign(this.#known.peek(name) ?? fresh, fresh));
@@ -120,6 +151,6 @@ function throwFirst(errors: readonly (readonly [string, BrokerError])[]): void {
     ? first
     : new TopicError(
         errors.map(([name]) => name),
-        first.message,
+        first,
       );
 }

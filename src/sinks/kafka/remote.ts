@@ -42,6 +42,7 @@ export async function connectRemote({
       return new Refusal('InvalidDestination', message);
     },
     async commit() {
+      await topics.catalog.confirm();
       await sender.cut();
       sender.resume();
     },

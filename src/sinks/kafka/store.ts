@@ -34,9 +34,11 @@ export class KafkaStore implements Store<ChosenPartition> {
     if (destination instanceof Refusal) return Promise.resolve(destination);
     const writer = new TopicWriter(this.#sender, destination, this.#spec.compression);
     return Promise.resolve({
-      write(entry) {
+      write: (entry) => {
         const refusal = writer.append(entry.delivery.record, entry.extra);
-        if (refusal) refuse(entry, refusal);
+        if (!refusal) return;
+        this.catalog.doubt(destination);
+        refuse(entry, refusal);
       },
       flush: () => {
         writer.turn();

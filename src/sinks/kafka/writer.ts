@@ -3,6 +3,7 @@ import type { RawRecord } from '../../formats/record.ts';
 import { type BatchFormat, loneBatchSize } from '../../kafka/batch-builder.ts';
 import type { Compression } from '../../kafka/compression.ts';
 import type { Outbox, Sender } from '../../kafka/sender.ts';
+import type { TopicRules } from '../../kafka/topics.ts';
 import { Refusal } from '../refusal.ts';
 import type { Destination } from './catalog.ts';
 
@@ -12,11 +13,19 @@ const STICKY_BYTES = 16 * 1024;
 const BATCH_OVERHEAD_BYTES = 80;
 const CLOCK_READ_EVERY = 1024;
 
+/** Where the broker packs batches anew, they leave it room: packing makes random bytes a little larger. */
+function formatFor(rules: TopicRules, compression: Compression): BatchFormat {
+  const repacks = rules.compression !== undefined && rules.compression !== 'none';
+  return { compression, maxBytes: rules.maxBytes - (repacks ? 64 + (rules.maxBytes >> 8) : 0) };
+}
+
 /** Appends records to one topic, refusing those that the broker would. */
 export class TopicWriter {
   readonly #sender: Sender;
   readonly #destination: Destination;
   readonly #outboxes: Outbox[] = [];
+  readonly #compression: Compression;
+  #rules: TopicRules;
   #format: BatchFormat;
   #sticky = Math.floor(Math.random() * 2 ** 20);
   #stickyBytes = 0;
@@ -26,24 +35,37 @@ export class TopicWriter {
   constructor(sender: Sender, destination: Destination, compression: Compression) {
     this.#sender = sender;
     this.#destination = destination;
-    this.#format = { compression, maxBytes: destination.rules.maxBytes };
+    this.#compression = compression;
+    this.#rules = destination.rules;
+    this.#format = formatFor(destination.rules, compression);
   }
 
   append(record: RawRecord, chosen: number | undefined): Refusal | undefined {
+    const { rules } = this.#destination;
+    if (rules !== this.#rules) {
+      this.#rules = rules;
+      this.#format = formatFor(rules, this.#compression);
+    }
+    let format = this.#format;
+    if (record.size + BATCH_OVERHEAD_BYTES > format.maxBytes) {
+      // It may fit only when packed, and then it must be packed as the broker will store it.
+      format = formatFor(rules, rules.compression ?? this.#compression);
+      const size = loneBatchSize(record, format);
+      if (size > format.maxBytes) return this.#tooLarge(size + rules.maxBytes - format.maxBytes);
+    }
     const refusal = this.#check(record, chosen);
     if (refusal) return refusal;
     const partition = chosen ?? this.#partitionOf(record);
     const outbox = (this.#outboxes[partition] ??= this.#sender.outbox(this.#destination.name, partition));
-    this.#sender.append(outbox, record, this.#format);
+    this.#sender.append(outbox, record, format);
     return undefined;
   }
 
-  /** Between transactions: moves on to another partition, and takes up changed settings. */
+  /** Between transactions: moves on to another partition. */
   turn(): void {
     if (this.#stickyBytes > 0) this.#sticky++;
     this.#stickyBytes = 0;
     this.#sinceClockRead = CLOCK_READ_EVERY;
-    this.#format = { ...this.#format, maxBytes: this.#destination.rules.maxBytes };
   }
 
   #partitionOf(record: RawRecord): number {
@@ -58,16 +80,15 @@ export class TopicWriter {
     return this.#sticky % partitions;
   }
 
+  #tooLarge(size: number): Refusal {
+    const { name, rules } = this.#destination;
+    return new Refusal('TooLarge', `it takes ${size} bytes, but ${rules.sizeSetting} of ${name} is ${rules.maxBytes}`);
+  }
+
   #check(record: RawRecord, chosen: number | undefined): Refusal | undefined {
     const { name, partitions, rules } = this.#destination;
     if (chosen !== undefined && chosen >= partitions) {
       return new Refusal('InvalidDestination', `${name} has ${partitions} partitions, so none numbered ${chosen}`);
-    }
-    if (record.size + BATCH_OVERHEAD_BYTES > this.#format.maxBytes) {
-      const size = loneBatchSize(record, this.#format);
-      if (size > this.#format.maxBytes) {
-        return new Refusal('TooLarge', `it takes ${size} bytes, but max.message.bytes of ${name} is ${rules.maxBytes}`);
-      }
     }
     if (rules.needsKey && record.keyLength < 0) {
       return new Refusal('Rejected', `${name} is compacted, so its records need a key; set one with map.key`);
