@@ -26,6 +26,8 @@ export class Origins {
   readonly #group: Coordinator;
   /** The id of the ledger's topic when the origins were noted in it. */
   #recordedIn: string | undefined;
+  /** The origins as they were then, to put back if that topic is deleted: `latest` means something else by now. */
+  readonly #kept = new Map<string, z.input<typeof origin>>();
 
   constructor(sources: readonly SourceSpec[], cluster: Cluster, ledger: Ledger) {
     this.#group = new Coordinator(cluster, 'group', ledger.topic.replace(/\.checkpoints$/, ''));
@@ -46,20 +48,20 @@ export class Origins {
         own: topics.filter(({ name, sources }) => sources.includes(index) && (listed ?? name) === name),
       })),
     );
-    const known = await this.#ledger.read(signal);
-    if (wanted.some(({ key }) => !known.has(key))) {
-      const begun = await this.#topicsWithCheckpoints(topics, signal);
-      // Read again, because those checkpoints may be of a worker that has noted the origins just now.
-      const entries = begun.size > 0 ? await this.#ledger.read(signal) : known;
-      // Sinks' names are noted with the first checkpoint. Without them the ledger was lost, and with it the word on
-      // which topics are new. A partition without an origin is read whole, which loses nothing.
-      const isLost = begun.size > 0 && ![...entries.keys()].some((key) => key.startsWith('sink/'));
-      const changes: LedgerChange[] = [];
-      for (const { key, moment, own } of wanted.filter((each) => !entries.has(each.key))) {
-        changes.push([key, await this.#resolve(isLost ? [] : own.filter(({ name }) => !begun.has(name)), moment)]);
-      }
-      await this.#ledger.write(changes);
+    let entries = await this.#ledger.read(signal);
+    const isMissing = ({ key }: { key: string }): boolean => !entries.has(key);
+    const begun = wanted.some(isMissing) ? await this.#topicsWithCheckpoints(topics, signal) : new Set<string>();
+    // Those checkpoints may be of a worker that has noted the origins just now.
+    if (begun.size > 0) entries = await this.#ledger.read(signal);
+    // Sinks' names are noted with the first checkpoint. Without them the ledger was lost, and with it the word on
+    // which topics are new. A partition without an origin is read whole, which loses nothing.
+    const isLost = begun.size > 0 && ![...entries.keys()].some((key) => key.startsWith('sink/'));
+    for (const { key, moment, own } of wanted) {
+      const known = this.#ledger.parse(origin, entries, key) ?? this.#kept.get(key);
+      const fresh = isLost ? [] : own.filter(({ name }) => !begun.has(name));
+      this.#kept.set(key, known ?? (await this.#resolve(fresh, moment)));
     }
+    await this.#ledger.write(wanted.filter(isMissing).map(({ key }): LedgerChange => [key, this.#kept.get(key)!]));
     this.#recordedIn = topicId;
   }
 
