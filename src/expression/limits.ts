@@ -1,12 +1,12 @@
 import { EvaluationError } from './errors.ts';
 
-/** Every bound on expressions and JSON. docs/expressions.md lists them. */
+/** Every bound on expressions and JSON. docs/limits.md lists them. */
 export const LIMITS = {
   expressionDepth: 250,
   steps: 2_000_000,
   jsonDepth: 512,
   jsonBytes: 128 * 1024 * 1024,
-  jsonValues: 4_000_000,
+  jsonValues: 2_000_000,
   jsonLength: 32 * 1024 * 1024,
   patternLength: 4096,
   patternProgram: 10_000,

@@ -12,6 +12,20 @@ export interface Pattern {
   readonly size: number;
 }
 
+/** How far `roughSize` may overshoot. */
+const ROUGHNESS = 4;
+const TOKEN = new RegExp(
+  [
+    String.raw`(?<passed>\(\?[a-zA-Z-]*\)|\\Q\\E|[*+?])`,
+    String.raw`\{(?<least>\d+)(?:,(?<most>\d*))?\}`,
+    String.raw`\\Q(?<quoted>.*?)(?:\\E|$)`,
+    String.raw`\\[pPx]\{\^?\w*\}|\\.`,
+    String.raw`\[\^?\]?(?:\[:\^?[a-z]+:\]|\\.|[^\]\\])*\]`,
+    '.',
+  ].join('|'),
+  'gs',
+);
+
 let re2: typeof Re2 | undefined;
 
 /** Compiles an RE2 pattern, which matches in time linear in the text. */
@@ -19,12 +33,29 @@ export function compilePattern(text: string): Pattern {
   if (text.length > LIMITS.patternLength) {
     throw new ExpressionError(`the pattern is longer than ${LIMITS.patternLength} characters`, 0);
   }
-  const compiled = compileRe2(text);
-  const size = compiled.programSize();
-  if (size > LIMITS.patternProgram) {
+  // The engine would write out millions of instructions before it could be asked how many there are.
+  const compiled = roughSize(text) > ROUGHNESS * LIMITS.patternProgram ? undefined : compileRe2(text);
+  const size = compiled?.programSize() ?? Infinity;
+  if (compiled === undefined || size > LIMITS.patternProgram) {
     throw new ExpressionError(`the pattern ${excerpt(text)} is too complex: use smaller repeat counts`, 0);
   }
   return { matches: (whole) => compiled.testExact(whole), occursIn: (part) => compiled.test(part), size };
+}
+
+/** The characters and classes in a pattern once its counted repeats are written out. */
+function roughSize(text: string): number {
+  const groupStarts: number[] = [];
+  let size = 0;
+  let lastStart = 0;
+  for (const { 0: token, groups } of text.matchAll(TOKEN)) {
+    const { passed, least, most, quoted } = groups!;
+    if (least !== undefined) size += (size - lastStart) * (Math.min(Number(most || least) || 1, 1000) - 1);
+    else if (token === '(') groupStarts.push(size++);
+    else if (token === ')') lastStart = groupStarts.pop() ?? 0;
+    else if (passed === undefined) [lastStart, size] = [size, size + (quoted?.length ?? 1)];
+    if (size === Infinity) break;
+  }
+  return size;
 }
 
 function compileRe2(text: string): Re2.RE2JS {

@@ -1,7 +1,7 @@
 import { fold, type Compiled, type Context } from './compile/context.ts';
 import { compile, rootContext, type CompileOptions } from './compile/index.ts';
 import { EvaluationError, excerpt, ExpressionError } from './errors.ts';
-import { resetSteps } from './limits.ts';
+import { resetSteps, spendOnText } from './limits.ts';
 import { mergeReads, readsOf, type Reads } from './reads.ts';
 import type { Node } from './syntax/node.ts';
 import { parseEmbedded } from './syntax/parser.ts';
@@ -23,6 +23,9 @@ interface Part {
   readonly suffix: string;
 }
 
+/** No name of a destination comes near this, so shorter results are not worth charging for. */
+const LONG_RESULT = 4096;
+
 export function compileTemplate(text: string, options: CompileOptions = {}): Template {
   const prefix = plainText(text, 0);
   const parts: Part[] = [];
@@ -39,7 +42,10 @@ export function compileTemplate(text: string, options: CompileOptions = {}): Tem
   const render = (scope: Scope): string => {
     resetSteps();
     let result = prefix;
-    for (const piece of pieces) result += piece.run(scope) as string;
+    for (const piece of pieces) {
+      result += piece.run(scope) as string;
+      if (result.length > LONG_RESULT) spendOnText(result.length);
+    }
     return result;
   };
   return {

@@ -15,8 +15,12 @@ export const NANOS = {
 const FIRST_NANO = -62_135_596_800n * NANOS.s;
 const LAST_NANO = 253_402_300_800n * NANOS.s - 1n;
 
+export function isTimeInRange(epochNanos: bigint): boolean {
+  return epochNanos >= FIRST_NANO && epochNanos <= LAST_NANO;
+}
+
 export function timestampOfNanos(epochNanos: bigint): Timestamp {
-  if (epochNanos < FIRST_NANO || epochNanos > LAST_NANO) throw timeOutOfRange();
+  if (!isTimeInRange(epochNanos)) throw timeOutOfRange();
   return new Timestamp(epochNanos);
 }
 

@@ -91,7 +91,8 @@ export class RawRecord implements RecordPlace {
     const reader = new VarintReader(this.bytes, this.valueStart + Math.max(this.valueLength, 0));
     const field = (): Buffer | null => {
       const length = reader.next();
-      return length < 0 ? null : this.bytes.subarray(reader.at, (reader.at += length));
+      // A length that lies must not show the next record's bytes.
+      return length >= 0 ? this.bytes.subarray(reader.at, Math.min((reader.at += length), this.end)) : null;
     };
     const headers: Header[] = [];
     for (let left = reader.next(); left > 0 && reader.at < this.end; left--) headers.push([field() ?? EMPTY, field()]);

@@ -1,6 +1,7 @@
 /** Values as bytes, with their types: JSON would turn a timestamp into text. */
 
 import { LIMITS } from '../expression/limits.ts';
+import { isTimeInRange } from '../expression/time.ts';
 import {
   asBuffer,
   Decimal,
@@ -39,6 +40,9 @@ const Tag = {
 /** Values that can be written as JSON stay well inside this, even within a rule's own lists. */
 const MOST_DEPTH = 2 * LIMITS.jsonDepth;
 
+const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$/i;
+
+/** Only for a value that can be written as JSON. */
 export function writeValue(writer: WireWriter, value: Value): void {
   if (typeof value === 'number') {
     if (Object.is(value | 0, value)) writer.int(Tag.int).int(value);
@@ -82,17 +86,17 @@ export function readValue(reader: WireReader, depth = 0): Value {
     case Tag.int:
       return reader.int();
     case Tag.double:
-      return reader.double();
+      return sound(reader.double(), Number.isFinite);
     case Tag.bigint:
       return readInteger(reader);
     case Tag.decimal:
-      return new Decimal(reader.text());
+      return new Decimal(sound(reader.text(), (text) => NUMBER.test(text)));
     case Tag.string:
       return reader.text();
     case Tag.bytes:
       return Buffer.from(reader.memory.view(reader.filledSpan(), reader.at));
     case Tag.timestamp:
-      return new Timestamp(readInteger(reader));
+      return new Timestamp(sound(readInteger(reader), isTimeInRange));
     case Tag.duration:
       return new Duration(readInteger(reader));
     case Tag.list:
@@ -118,14 +122,21 @@ export function readList(reader: WireReader, depth = 0): Value[] {
 
 function readMap(reader: WireReader, depth: number): Value {
   const map = new Map<MapKey, Value>();
-  for (let left = reader.int(); left > 0; left--) map.set(readValue(reader, depth) as MapKey, readValue(reader, depth));
+  for (let left = reader.int(); left > 0; left--) {
+    const key = readValue(reader, depth);
+    if (typeof key === 'object') throw new DamagedError('its value has a broken key');
+    map.set(key, readValue(reader, depth));
+  }
   return map;
 }
 
 function readInteger(reader: WireReader): bigint {
-  const text = reader.text();
-  if (!/^-?\d{1,1000}$/.test(text)) throw new DamagedError('its value has a broken number');
-  return BigInt(text);
+  return BigInt(sound(reader.text(), (text) => /^-?\d{1,1000}$/.test(text)));
+}
+
+function sound<T>(number: T, isSound: (number: T) => boolean): T {
+  if (!isSound(number)) throw new DamagedError('its value has a broken number');
+  return number;
 }
 
 /** Roughly the memory that a value holds. */

@@ -158,6 +158,13 @@ export class WireReader {
     return this.memory.words.getFloat64(this.#skip(8));
   }
 
+  /** A double that holds whole milliseconds. */
+  time(): number {
+    const time = this.double();
+    if (!Number.isInteger(time)) throw new DamagedError('its time is impossible');
+    return time;
+  }
+
   /** Passes over a blob or a text, which then ends at `at`. Gives its start, or -1 if it is absent. */
   span(): number {
     const length = this.int();

@@ -22,6 +22,13 @@ export interface AbortedTransaction {
   readonly firstOffset: number;
 }
 
+/** Each becomes several objects when it is read, so a record of nothing else could fill the heap. */
+export const MOST_HEADERS = 100_000;
+/** A header takes two bytes at least. */
+const FEW_HEADERS_BYTES = 2 * MOST_HEADERS;
+
+const UNCOUNTED = 'it holds more than its count of records';
+
 export class BadBatchError extends KafkaError {
   constructor(baseOffset: number, cause: string) {
     super(`the batch at offset ${baseOffset} cannot be read: ${cause}`);
@@ -68,6 +75,9 @@ function headerProblem(bytes: Buffer): string | undefined {
   if (crc32c(bytes.subarray(At.attributes)) !== bytes.readUInt32BE(At.crc)) return 'its checksum is wrong';
   if ((bytes.readInt16BE(At.attributes) & COMPRESSION_BITS) >= COMPRESSIONS.length) return 'its compression is unknown';
   if (bytes.readInt32BE(At.lastOffsetDelta) < 0) return 'it ends before it starts';
+  const baseOffset = readInt64(bytes, At.baseOffset);
+  if (baseOffset < 0 || baseOffset > Number.MAX_SAFE_INTEGER - 2 ** 31) return 'its offset is impossible';
+  if (bytes.readInt32BE(At.count) < 0) return 'its count of records is negative';
   return undefined;
 }
 
@@ -89,6 +99,7 @@ export class RecordWalker {
   readonly #baseTimestamp: number;
   readonly #appendTime: number | undefined;
   #left: number;
+  #lastDelta = -1;
 
   constructor(batch: Batch) {
     const { bytes, compression } = batch;
@@ -98,11 +109,13 @@ export class RecordWalker {
     this.#appendTime =
       bytes.readInt16BE(At.attributes) & LOG_APPEND_TIME ? readInt64(bytes, At.maxTimestamp) : undefined;
     const stored = bytes.subarray(At.records);
+    const isPlain = compression === 'none' || !batch.visible || stored.length === 0;
     try {
-      this.#memory = new Bytes(compression === 'none' || this.#left <= 0 ? stored : decompress(compression, stored));
+      this.#memory = new Bytes(isPlain ? stored : decompress(compression, stored));
     } catch (error) {
-      throw new BadBatchError(batch.baseOffset, `${compression}: ${messageOf(error)}`);
+      throw this.#bad(`${compression}: ${messageOf(error)}`);
     }
+    if (batch.visible && this.#left === 0 && this.#memory.length > 0) throw this.#bad(UNCOUNTED);
     this.#reader = new VarintReader(this.#memory.buffer, 0);
   }
 
@@ -129,13 +142,30 @@ export class RecordWalker {
     record.valueStart = reader.at;
 
     // Written so that a NaN, from a broken varint, fails it too.
-    const fits = record.valueStart + Math.max(record.valueLength, 0) < end && end <= this.#memory.length;
-    if (!(fits && record.keyLength >= -1 && offsetDelta >= 0 && record.offset < this.#batch.nextOffset)) {
-      throw new BadBatchError(this.#batch.baseOffset, 'a record in it has impossible lengths or offsets');
+    const valueEnd = record.valueStart + Math.max(record.valueLength, 0);
+    const fits = valueEnd < end && end <= this.#memory.length && record.keyLength >= -1 && record.valueLength >= -1;
+    if (!(fits && offsetDelta > this.#lastDelta && record.offset < this.#batch.nextOffset && timestamp < Infinity)) {
+      throw this.#bad('a record in it has impossible lengths or offsets');
     }
-    const wanted = record.offset < before;
-    reader.at = wanted ? end : start;
-    if (wanted) this.#left--;
-    return wanted;
+    // Refused before the last record is given, since after it the reader's position is past the batch.
+    if (this.#left === 1 && end < this.#memory.length) throw this.#bad(UNCOUNTED);
+    if (end - valueEnd > FEW_HEADERS_BYTES) this.#countHeaders(valueEnd);
+    if (record.offset >= before) {
+      reader.at = start;
+      return false;
+    }
+    reader.at = end;
+    this.#lastDelta = offsetDelta;
+    this.#left--;
+    return true;
+  }
+
+  #countHeaders(at: number): void {
+    this.#reader.at = at;
+    if (this.#reader.next() > MOST_HEADERS) throw this.#bad(`a record in it has over ${MOST_HEADERS} headers`);
+  }
+
+  #bad(cause: string): BadBatchError {
+    return new BadBatchError(this.#batch.baseOffset, cause);
   }
 }

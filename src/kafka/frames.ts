@@ -4,7 +4,7 @@ import { WireWriter } from './protocol/wire.ts';
 
 const CLIENT_ID = Buffer.from('streamroute');
 /** Above the largest batch that a broker accepts by default, which a fetch returns whatever its own limit. */
-const MOST_FRAME_BYTES = 128 * 1024 * 1024;
+export const MOST_FRAME_BYTES = 128 * 1024 * 1024;
 
 /** How a TLS alert begins. */
 const TLS_ALERT = 0x1503;
@@ -44,7 +44,9 @@ export class FrameReader {
     if (done.readUInt16BE(0) === TLS_ALERT) throw new TlsAlertError();
     const size = done.readInt32BE(0);
     if (size < 4 || size > MOST_FRAME_BYTES) {
-      throw new RangeError("the reply is not in Kafka's protocol; is this the right port?");
+      throw new RangeError(
+        `the reply is not in Kafka's protocol; is this the right port? One may be up to ${MOST_FRAME_BYTES / 2 ** 20} MiB`,
+      );
     }
     this.#target = takeBuffer(size).subarray(0, size);
   }

@@ -48,7 +48,7 @@ const stored = z.object({
   p: z.int(),
   u: z.tuple([z.string(), z.int()]),
   c: z
-    .record(z.string(), z.tuple([z.int().min(0), z.int(), z.int(), z.int().min(0).max(3)]))
+    .record(z.string(), z.tuple([z.int().min(0), z.int32(), z.int(), z.int().min(0).max(3)]))
     .refine((cursors) => LETTERS in cursors),
 });
 

@@ -64,7 +64,8 @@ export function readLetter(record: RawRecord): StoredLetter | string {
 
   const reason = REASONS.find((each) => each === text('reason'));
   if (reason === undefined) return `its ${PREFIX}reason is not one that this release knows`;
-  const damaged = ['partition', 'offset', 'timestamp'].find((name) => !/^-?\d{1,19}$/.test(text(name)));
+  const numbers = ['partition', 'offset', 'timestamp', ...(text('truncated') === '' ? [] : ['truncated'])];
+  const damaged = numbers.find((name) => !/^-?\d{1,19}$/.test(text(name)));
   if (damaged !== undefined) return `its ${PREFIX}${damaged} is not a whole number`;
   const place = {
     topic: text('topic'),

@@ -2,7 +2,6 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { compileTemplate } from '../../src/expression/index.ts';
 import { FUNCTIONS, METHODS } from '../../src/expression/library/index.ts';
-import { LIMITS } from '../../src/expression/limits.ts';
 import { evaluate, scopeOf } from './scope.ts';
 
 const manual = readFileSync('docs/expressions.md', 'utf8');
@@ -21,7 +20,6 @@ test.each(examples('template'))('%s renders %s', (text, expected) => {
   expect(template.render(scopeOf(record, template.reads))).toBe(expected);
 });
 
-test('the manual names every function and limit', () => {
-  const limits = Object.values(LIMITS).map((limit) => limit.toLocaleString('en-US'));
-  expect([...FUNCTIONS.keys(), ...METHODS.keys(), ...limits].filter((name) => !manual.includes(name))).toEqual([]);
+test('the manual names every function', () => {
+  expect([...FUNCTIONS.keys(), ...METHODS.keys()].filter((name) => !manual.includes(name))).toEqual([]);
 });

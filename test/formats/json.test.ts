@@ -150,8 +150,8 @@ test.each([
 });
 
 test('a text with too many values is refused where they are read, and passes where they are not', () => {
-  const bytes = Buffer.from(`[${'0,'.repeat(4_000_000)}0]`);
-  expect(decode(bytes, 'all')).toHaveProperty('message', expect.stringContaining('more than 4000000 keys and values'));
+  const bytes = Buffer.from(`[${'0,'.repeat(2_000_000)}0]`);
+  expect(decode(bytes, 'all')).toHaveProperty('message', expect.stringContaining('more than 2000000 keys and values'));
   expect(decode(bytes, NOTHING)).toEqual([]);
 });
 
@@ -164,4 +164,11 @@ test('readers keep their own fields, however many there are', () => {
   };
   const order = [...names.keys(), ...names.keys()];
   expect(order.map(found)).toEqual(order);
+});
+
+test('a long text with escapes is written whole, wherever a pair of surrogates falls', () => {
+  for (const start of ['\n', '\n\n']) {
+    const text = start + '😀'.repeat(70_000);
+    expect(toJson(text) === JSON.stringify(text)).toBe(true);
+  }
 });

@@ -2,10 +2,22 @@ import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
 import { RawRecord } from '../../src/formats/record.ts';
 import { BatchBuilder, loneBatchSize, stampBatch } from '../../src/kafka/batch-builder.ts';
-import { type AbortedTransaction, BadBatchError, RecordWalker, splitBatches } from '../../src/kafka/batch-reader.ts';
-import { compress, COMPRESSIONS, MOST_BATCH_BYTES, prepareCompression } from '../../src/kafka/compression.ts';
+import {
+  type AbortedTransaction,
+  BadBatchError,
+  MOST_HEADERS,
+  RecordWalker,
+  splitBatches,
+} from '../../src/kafka/batch-reader.ts';
+import {
+  compress,
+  COMPRESSIONS,
+  decompress,
+  MOST_BATCH_BYTES,
+  prepareCompression,
+} from '../../src/kafka/compression.ts';
 import { FrameReader } from '../../src/kafka/frames.ts';
-import { handMadeBatch } from './batches.ts';
+import { handMadeBatch, xerial } from './batches.ts';
 
 beforeAll(() => prepareCompression('zstd'));
 
@@ -105,8 +117,55 @@ test('a wrong checksum is noticed, after the good batches before it', () => {
 test.each(['gzip', 'snappy', 'lz4', 'zstd'] as const)('a %s batch that unpacks past the limit is refused', (name) => {
   const body = compress(name, Buffer.alloc(MOST_BATCH_BYTES + 1));
   expect(() => read(handMadeBatch({ values: ['a'], attributes: COMPRESSIONS.indexOf(name), body }))).toThrow(
-    BadBatchError,
+    `${name}: it unpacks to over 64 MiB`,
   );
+});
+
+const uint = (value: number, size: number) => Buffer.from(Array.from({ length: size }, (_, at) => value / 256 ** at));
+const times = (count: number, ...parts: Buffer[]) => Buffer.concat(Array(count).fill(Buffer.concat(parts)));
+const SKIPPABLE = Buffer.from('532a4d1802000000ffff', 'hex');
+const TEXT = Buffer.from(Array.from({ length: 1500 }, (_, at) => at * at).join());
+
+/** As a producer that flushes after each piece writes it: one frame of many small blocks, with no size declared. */
+function streamed(name: 'lz4' | 'zstd', piece: Buffer, count: number) {
+  const whole = Buffer.from(compress(name, piece));
+  if (name === 'lz4')
+    return Buffer.concat([Buffer.from('04224d18607073', 'hex'), times(count, whole.subarray(7, -4)), uint(0, 4)]);
+  const block = Buffer.from(whole.subarray(whole[4]! >> 6 === 1 ? 7 : 9));
+  block[0]! &= ~1;
+  return Buffer.concat([Buffer.from('28b52ffd0058', 'hex'), times(count, block), uint(1, 3)]);
+}
+
+test.each(['lz4', 'zstd'] as const)('%s in many small blocks is judged by its true size', (name) => {
+  const piece = name === 'lz4' ? times(4, TEXT) : Buffer.alloc(2 ** 15, 'a');
+  const most = Math.floor(MOST_BATCH_BYTES / piece.length);
+  expect(decompress(name, streamed(name, piece, most)).length).toBe(most * piece.length);
+  expect(() => decompress(name, streamed(name, piece, most + 1))).toThrow('it unpacks to over 64 MiB');
+});
+
+test.each(['gzip', 'snappy', 'lz4', 'zstd'] as const)('%s frames in a row are read, and limited together', (name) => {
+  const frameOf = (plain: Buffer) =>
+    name === 'snappy' ? xerial([compress(name, plain)]) : Buffer.from(compress(name, plain));
+  const between = name === 'lz4' || name === 'zstd' ? [SKIPPABLE] : [];
+  expect(decompress(name, times(3, ...between, frameOf(TEXT))).equals(times(3, TEXT))).toBe(true);
+  expect(() => decompress(name, times(65, frameOf(Buffer.alloc(2 ** 20))))).toThrow('it unpacks to over 64 MiB');
+});
+
+test("LZ4's old format, whose size is not checked, is refused", () => {
+  expect(() => decompress('lz4', Buffer.from('02214c1805000000406161616100000000', 'hex'))).toThrow('another format');
+});
+
+test('a record with too many headers is refused', () => {
+  const withHeaders = (length: number) => {
+    const builder = new BatchBuilder({ compression: 'none', maxBytes: 2 ** 20 }, 1);
+    const header = [Buffer.from('a'), null] as [Buffer, null];
+    builder.append(recordOf({ key: null, value: null, timestamp: 0, headers: Array(length).fill(header) }));
+    const batch = builder.finish();
+    stampBatch(batch, undefined, 0);
+    return batch;
+  };
+  expect(read(withHeaders(MOST_HEADERS))[0]!.headers().length).toBe(MOST_HEADERS);
+  expect(() => read(withHeaders(MOST_HEADERS + 1))).toThrow('a record in it has over 100000 headers');
 });
 
 test('any bytes under a good checksum give records or a clear error', () => {

@@ -48,3 +48,9 @@ export function handMadeBatch({
   batch.writeUInt32BE(crc32c(batch.subarray(21)), 17);
   return batch;
 }
+
+/** Blocks of snappy in the framing of Java's producer. */
+export function xerial(blocks: Uint8Array[]) {
+  const sized = blocks.flatMap((block) => [Buffer.from(block.length.toString(16).padStart(8, '0'), 'hex'), block]);
+  return Buffer.concat([Buffer.from('\x82SNAPPY\0\0\0\0\x01\0\0\0\x01', 'latin1'), ...sized]);
+}

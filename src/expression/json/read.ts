@@ -12,6 +12,9 @@ const scanner = shared;
 /** A token's parts, as indexes from its first. */
 const [FIELD, START, END, NEXT] = [1, 2, 3, 4];
 
+/** Shared, since a Map takes a hundred times the memory of the two bytes that ask for it. */
+const NO_FIELDS = new Map<string, Value>();
+
 /** Where some fields of an object lie, in the order of their names. An absent one starts at -1. */
 export interface Spans {
   readonly starts: Int32Array;
@@ -92,7 +95,7 @@ function readProjection({ names, inner, absent }: Selection): Projection {
 }
 
 function readMap(): Value {
-  const map = new Map<string, Value>();
+  const map = scanner.ints[tape.at] === CLOSE ? NO_FIELDS : new Map<string, Value>();
   while (scanner.ints[tape.at] !== CLOSE) map.set(readValue(L.WANT_ALL) as string, readValue(L.WANT_ALL));
   tape.at += NEXT;
   return map;

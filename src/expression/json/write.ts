@@ -82,11 +82,23 @@ class JsonWriter {
   }
 
   #anyQuoted(text: string): void {
-    const inner = NEEDS_ESCAPE.test(text) ? JSON.stringify(text).slice(1, -1) : text;
     this.#byte(QUOTE);
+    if (!NEEDS_ESCAPE.test(text)) this.#utf8(text);
+    else for (let at = 0; at < text.length;) at = this.#escaped(text, at);
+    this.#byte(QUOTE);
+  }
+
+  /** A piece at a time, since escapes can make a text six times as long. Gives where the next piece starts. */
+  #escaped(text: string, start: number): number {
+    let end = Math.min(start + USUAL_BYTES, text.length);
+    if (text.codePointAt(end - 1)! > 0xffff) end++;
+    this.#utf8(JSON.stringify(text.slice(start, end)).slice(1, -1));
+    return end;
+  }
+
+  #utf8(inner: string): void {
     if (this.#at + 3 * inner.length > this.#room) this.#reserve(Buffer.byteLength(inner));
     this.#at += this.bytes.write(inner, this.#at);
-    this.#byte(QUOTE);
   }
 
   #ascii(text: string): void {

@@ -93,7 +93,8 @@ function checkingLiterals(form: Overload, ...standIns: string[]): Overload {
   return {
     ...form,
     prepare: ([, ...rest]) => {
-      form.apply([EPOCH, ...rest.map((arg, index) => arg.constant ?? standIns[index]!)]);
+      const texts = rest.map(({ constant }, index) => (typeof constant === 'string' ? constant : standIns[index]!));
+      form.apply([EPOCH, ...texts]);
       return undefined;
     },
   };

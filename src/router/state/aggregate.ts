@@ -1,12 +1,20 @@
-import { EvaluationError, type List, textOf, Timestamp, toFleetingJson, type Value } from '../../expression/index.ts';
+import {
+  EvaluationError,
+  isList,
+  type List,
+  textOf,
+  Timestamp,
+  toFleetingJson,
+  type Value,
+} from '../../expression/index.ts';
 import { RawRecord } from '../../formats/record.ts';
 import { readValue, weigh, writeValue } from '../../formats/typed.ts';
-import type { WireReader, WireWriter } from '../../formats/wire.ts';
+import { DamagedError, type WireReader, WireWriter } from '../../formats/wire.ts';
 import type { AggregatePlan } from '../plan.ts';
-import { isEarlier, type Stamp } from './calls.ts';
+import { isEarlier, isStamped, type Stamp } from './calls.ts';
 import type { Arrival, Desk, Logic } from './logic.ts';
 import { Kind } from './messages.ts';
-import { writeParcel } from './parcel.ts';
+import { Parcel, writeParcel } from './parcel.ts';
 import { Shelf } from './shelf.ts';
 
 /** The record whose place and timestamp a result takes. */
@@ -24,6 +32,9 @@ interface Group {
 
 /** What the object, `latest` and its places in the map and the heap weigh. */
 const OVERHEAD_BYTES = 450;
+
+/** Dates end a little further from 1970. */
+const MOST_TIME = 8e15;
 
 /** Running totals, and totals by window. */
 export class Aggregate implements Logic {
@@ -43,6 +54,7 @@ export class Aggregate implements Logic {
   take({ by, time, id, values, parcel }: Arrival, clock: number): void {
     const { windowMs, fields } = this.#plan;
     const end = windowMs === undefined ? Infinity : (Math.floor(time / windowMs) + 1) * windowMs;
+    if (windowMs !== undefined && !isWindowEnd(end)) throw new DamagedError('its time is impossible');
     if (windowMs !== undefined && end <= clock) {
       const message = `its window closed at ${timeText(end)}. To wait longer for such records, raise the source's lateness.`;
       return this.#desk.refuse(parcel, 'Late', message);
@@ -90,8 +102,17 @@ export class Aggregate implements Logic {
 
   read(reader: WireReader): number {
     const [by, time, id] = [reader.text(), reader.double(), reader.int()];
-    const [kept, latest] = readValue(reader) as readonly [List, Latest];
-    return this.#keep({ by, time, kept, latest }, id).slot;
+    const stored = readValue(reader);
+    const [kept = null, latest = null] = isList(stored) ? stored : [];
+    const { fields, windowMs } = this.#plan;
+    const isSound =
+      (windowMs === undefined ? time === Infinity : isWindowEnd(time)) &&
+      isList(kept) &&
+      fields.every(({ call }, at) => at < kept.length && call.remembers(kept[at]!)) &&
+      isStamped(latest) &&
+      Number.isInteger((latest as Latest)[1]);
+    if (!isSound) throw new DamagedError("it does not fit the rule's fields");
+    return this.#keep({ by, time, kept, latest: latest as Latest }, id).slot;
   }
 
   #keep({ by, time, kept, latest }: Omit<Group, 'slot'>, id: number): Group {
@@ -114,13 +135,29 @@ export class Aggregate implements Logic {
       value.set('windowStart', timeText(group.time - windowMs)).set('windowEnd', timeText(group.time));
     }
     const key = by === undefined ? null : Buffer.from(group.by);
-    const record = RawRecord.of(
-      { topic, partition, offset, timestamp },
-      { key, value: toFleetingJson(value), headers: [] },
-    );
+    const place = { topic, partition, offset, timestamp };
+    let record: RawRecord;
+    try {
+      record = RawRecord.of(place, { key, value: toFleetingJson(value), headers: [] });
+    } catch (error) {
+      if (!(error instanceof EvaluationError)) throw error;
+      return this.#refuseResult(RawRecord.of(place, { key, value: null, headers: [] }), error);
+    }
     const packing = { source: record, record, path: '', form: 'typed', value } as const;
     this.#desk.send(writeParcel(this.#desk.begin(Kind.passed, time), packing).finish());
   }
+
+  /** Every argument could be written when it came, so only damage leads here. */
+  #refuseResult(record: RawRecord, cause: Error): void {
+    const packing = { source: record, record, path: '', form: 'bytes', value: null } as const;
+    const { memory, valueStart, valueLength } = writeParcel(new WireWriter().start(null), packing).finish();
+    const parcel = new Parcel().open(memory, valueStart, valueStart + valueLength);
+    this.#desk.refuse(parcel, 'Malformed', `the group's result cannot be written: ${cause.message}`);
+  }
+}
+
+function isWindowEnd(time: number): boolean {
+  return Number.isInteger(time) && Math.abs(time) <= MOST_TIME;
 }
 
 function groupKey(by: string, end: number): string {

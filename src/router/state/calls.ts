@@ -4,12 +4,13 @@ import {
   compareAlone,
   describe,
   EvaluationError,
+  isList,
   isNumeric,
   type List,
   toDouble,
   type Value,
 } from '../../expression/index.ts';
-import { type ExactSum, plus, valueOf, ZERO } from './exact-sum.ts';
+import { type ExactSum, isExactSum, MOST_TERM, plus, valueOf, ZERO } from './exact-sum.ts';
 
 /** Orders records: by event time, and then by where they lie. */
 export type Stamp = readonly [time: number, topic: string, partition: number, offset: number];
@@ -20,12 +21,12 @@ export interface Call {
   /** What is remembered after one more record, from null at first. Throws EvaluationError. */
   add(before: Value, value: Value, stamp: Stamp): Value;
   result(kept: Value): Value;
+  /** Whether `add` could have given this, which was read from the log. */
+  remembers(kept: Value): boolean;
 }
 
 type Total = readonly [count: number, sum: ExactSum];
 
-/** So far below the largest double that no sum of them overflows. */
-const MOST_TERM = 1e280;
 const NO_TOTAL: Total = [0, ZERO];
 
 const same = (value: Value): Value => value;
@@ -33,6 +34,17 @@ const same = (value: Value): Value => value;
 export function isEarlier(a: Stamp, b: Stamp): boolean {
   const at = a.findIndex((part, index) => part !== b[index]);
   return at >= 0 && a[at]! < b[at]!;
+}
+
+/** Whether it is a stamp and one more value. */
+export function isStamped(value: Value): boolean {
+  const stamp = isList(value) && value.length === 2 ? value[0]! : null;
+  if (!isList(stamp) || stamp.length !== 4) return false;
+  return stamp.every((part, at) => (at === 1 ? typeof part === 'string' : Number.isInteger(part)));
+}
+
+function isCount(value: Value | undefined): boolean {
+  return Number.isSafeInteger(value) && (value as number) > 0;
 }
 
 function summing(result: (total: Total) => Value): Call {
@@ -48,6 +60,7 @@ function summing(result: (total: Total) => Value): Call {
       return value === null ? before : [count + 1, plus(sum, value as number | bigint)];
     },
     result: (kept) => result((kept as Total | null) ?? NO_TOTAL),
+    remembers: (kept) => kept === null || (isList(kept) && isCount(kept[0]) && isExactSum(kept[1] ?? null)),
   };
 }
 
@@ -60,6 +73,7 @@ function extreme(sign: number): Call {
     add: (before, value) =>
       before === null || (value !== null && sign * compareAlone(value, before) > 0) ? value : before,
     result: same,
+    remembers: () => true,
   };
 }
 
@@ -69,11 +83,12 @@ function byTime(replaces: (stamp: Stamp, kept: Stamp) => boolean): Call {
     add: (before, value, stamp) =>
       before === null || replaces(stamp, (before as List)[0] as Stamp) ? [stamp, value] : before,
     result: (kept) => (kept as List)[1]!,
+    remembers: isStamped,
   };
 }
 
 export const CALLS: Readonly<Record<string, Call>> = {
-  count: { accept: same, add: (before) => Number(before) + 1, result: same },
+  count: { accept: same, add: (before) => Number(before) + 1, result: same, remembers: isCount },
   sum: summing(([, sum]) => valueOf(sum)),
   avg: summing(([count, sum]) => (count === 0 ? null : Number(valueOf(sum)) / count)),
   min: extreme(-1),

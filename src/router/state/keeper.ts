@@ -7,7 +7,16 @@ import { Aggregate } from './aggregate.ts';
 import { Clock } from './clock.ts';
 import { Dedupe } from './dedupe.ts';
 import { Arrival, type Desk, type Logic } from './logic.ts';
-import { Kind, type Mark, openMessage, readMarks, startMessage, writeMark, writeMarks } from './messages.ts';
+import {
+  Kind,
+  type Mark,
+  openMessage,
+  readMarks,
+  readProgress,
+  startMessage,
+  writeMark,
+  writeMarks,
+} from './messages.ts';
 import { Pair } from './pair.ts';
 
 /** Records are valid only during the call. */
@@ -153,11 +162,11 @@ export class Keeper {
     const before = restored.get(key);
     if (before !== undefined) this.#logic.drop(before);
     if (entry.valueLength < 0) restored.delete(key);
-    else if (openMessage(reader, entry.memory, entry.valueStart, entry.valueLength) === Kind.item) {
-      restored.set(key, this.#logic.read(reader));
-    } else {
-      this.position = reader.int();
-      this.#clock.resume(reader.double(), readMarks(reader));
+    else {
+      const kind = openMessage(reader, entry.memory, entry.valueStart, entry.valueLength);
+      if (kind !== (key === STANDING ? Kind.standing : Kind.item)) throw new DamagedError('it is of another kind');
+      if (kind === Kind.item) restored.set(key, this.#restoreItem(key));
+      else this.#restoreStanding();
     }
     this.skipLog();
   }
@@ -166,8 +175,23 @@ export class Keeper {
     this.#restored = undefined;
   }
 
+  #restoreItem(key: string): number {
+    const slot = this.#logic.read(reader);
+    const own = this.#logic.keyOf(slot);
+    // Under another key, no later entry would replace or remove it.
+    if (key !== (typeof own === 'number' ? `#${own}` : own)) throw new DamagedError('it lies under the wrong key');
+    return slot;
+  }
+
+  #restoreStanding(): void {
+    const position = reader.int();
+    if (position < -1 || !Number.isSafeInteger(position)) throw new DamagedError('its position is impossible');
+    this.position = position;
+    this.#clock.resume(readProgress(reader), readMarks(reader));
+  }
+
   #takeRecord(message: RawRecord): void {
-    arrival.time = reader.double();
+    arrival.time = reader.time();
     arrival.id = message.offset;
     arrival.sides = reader.int() & 3;
     if (this.#plan.kind === 'aggregate') arrival.values = readList(reader);

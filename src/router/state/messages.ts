@@ -86,5 +86,12 @@ export function writeMark(writer: WireWriter, { time, idle }: Mark): WireWriter 
 }
 
 export function readMark(reader: WireReader): Mark {
-  return { time: reader.double(), idle: reader.int() === 1 };
+  return { time: readProgress(reader), idle: reader.int() === 1 };
+}
+
+/** Unlike a record's time, it may be infinite. */
+export function readProgress(reader: WireReader): number {
+  const time = reader.double();
+  if (Number.isNaN(time)) throw new DamagedError('its time is impossible');
+  return time;
 }

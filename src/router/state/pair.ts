@@ -1,3 +1,4 @@
+import { DamagedError } from '../../formats/wire.ts';
 import type { PairPlan } from '../plan.ts';
 import type { Arrival, Desk, Logic } from './logic.ts';
 import { Kind, LEFT, RIGHT } from './messages.ts';
@@ -43,7 +44,14 @@ export class Pair extends Waiting implements Logic {
     const result = this.writeParcel(slot, writer, 'raw').finish();
     if (this.#plan.expired !== undefined) return this.#desk.send(result);
     const { memory, valueStart, valueLength } = result;
-    this.#desk.refuse(this.#parcel.open(memory, valueStart + headLength, valueStart + valueLength), 'Expired', ALONE);
+    try {
+      this.#parcel.open(memory, valueStart + headLength, valueStart + valueLength);
+    } catch (error) {
+      if (!(error instanceof DamagedError)) throw error;
+      // A restored parcel is first opened here. Whoever reads the results makes a dead letter of it.
+      return this.#desk.send(result);
+    }
+    this.#desk.refuse(this.#parcel, 'Expired', ALONE);
   }
 }
 

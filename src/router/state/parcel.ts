@@ -74,7 +74,7 @@ export class Parcel {
     this.#pathEnd = reader.at;
     source.partition = reader.int();
     source.offset = reader.int();
-    source.timestamp = reader.double();
+    source.timestamp = reader.time();
     pointAt(source, memory, reader.filledSpan(), reader.at);
     this.#resultStart = reader.span();
     this.#resultEnd = reader.at;
@@ -84,7 +84,7 @@ export class Parcel {
     if (this.#isMapped) {
       const { topic, partition, offset } = source;
       pointAt(this.#mapped, memory, mappedStart, reader.at);
-      Object.assign(this.#mapped, { topic, partition, offset, timestamp: reader.double() });
+      Object.assign(this.#mapped, { topic, partition, offset, timestamp: reader.time() });
     }
     const form = FORMS[reader.int()];
     if (form === undefined) throw new DamagedError('its record has an unknown form');

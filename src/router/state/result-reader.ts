@@ -1,4 +1,4 @@
-import { MalformedError, NOTHING, type Reads, toJson, type Value } from '../../expression/index.ts';
+import { EvaluationError, MalformedError, NOTHING, type Reads, toJson, type Value } from '../../expression/index.ts';
 import { Projection } from '../../expression/value.ts';
 import type { Bytes } from '../../formats/bytes.ts';
 import { createDecoder } from '../../formats/index.ts';
@@ -49,7 +49,7 @@ export class ResultReader implements Unwritten {
     const reader = this.#reader;
     const kind = openMessage(reader, memory, start, length);
     if (kind === Kind.clock) return readMark(reader);
-    this.time = reader.double();
+    this.time = reader.time();
     this.#start = start;
     if (kind === Kind.paired) this.#loadPair();
     else if (kind === Kind.passed) this.#loadOne(this.#decoders.passed);
@@ -124,6 +124,16 @@ function decoderFor(reads: Reads): Decode {
 
 function jsonOf({ form, record }: Parcel, value: Value): Buffer {
   const bytes = form === 'json' ? record.value() : null;
-  if (bytes === null) return Buffer.from(toJson(value));
+  if (bytes === null) return Buffer.from(writtenAgain(value, record));
   return bytes.subarray(BYTE_ORDER_MARK.equals(bytes.subarray(0, 3)) ? 3 : 0);
+}
+
+/** It was written once, so only damage can make this fail. A dead letter needs the pair too, so the half's own text stands in. */
+function writtenAgain(value: Value, record: RawRecord): string {
+  try {
+    return toJson(value);
+  } catch (error) {
+    if (!(error instanceof EvaluationError)) throw error;
+    return JSON.stringify(String(record.value()));
+  }
 }

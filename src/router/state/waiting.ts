@@ -1,4 +1,4 @@
-import type { WireReader, WireWriter } from '../../formats/wire.ts';
+import { DamagedError, type WireReader, type WireWriter } from '../../formats/wire.ts';
 import { Arena } from './arena.ts';
 import { KeyTable } from './key-table.ts';
 import { Arrival } from './logic.ts';
@@ -56,8 +56,9 @@ export abstract class Waiting {
 
   read(reader: WireReader): number {
     restored.pointAt(reader.memory, reader.filledSpan(), reader.at);
-    restored.time = reader.double();
+    restored.time = reader.time();
     restored.id = reader.int();
+    if (restored.id < 0) throw new DamagedError('its id is impossible');
     restored.sides = reader.int() & SIDES;
     restored.start = reader.filledSpan();
     restored.end = reader.at;
