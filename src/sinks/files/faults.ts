@@ -15,6 +15,10 @@ const REMEDIES: Record<string, string> = {
   EXDEV: 'has another file system mounted inside it; keep all directories on one',
   EFBIG: 'takes no file that large; lower roll.size',
   EMFILE: 'cannot be opened, as the worker has no descriptors left; raise its limit',
+  ENFILE: 'cannot be opened, as the node has no descriptors left; raise fs.file-max',
+  EMLINK: 'takes no more directories in one; remove empty ones, or give path more levels',
+  ENOENT: 'lost a file or directory that was in use; have clean-up jobs leave .streamroute alone',
+  ESTALE: 'has a stale handle; mount it again if this lasts',
   ENOTSUP: 'lacks hard links, renames or syncs; use a POSIX file system',
   ENOSYS: 'lacks hard links, renames or syncs; use a POSIX file system',
 };

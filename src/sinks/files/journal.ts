@@ -4,7 +4,7 @@ import type { Entry, Progress } from '../contract.ts';
 import { lineage } from './directories.ts';
 import { syncDirectory } from './disk.ts';
 import type { Layout } from './layout.ts';
-import { ManifestLog, overtaken } from './manifest-log.ts';
+import { ManifestLog, Overtaken } from './manifest-log.ts';
 import { type Manifest, type Part, takeOver } from './manifest.ts';
 import { Parts, type Volume } from './parts.ts';
 import type { Line } from './rules.ts';
@@ -110,7 +110,7 @@ export class Journal {
   /** A worker that has been overtaken finds files missing, and should not call that damage. */
   async checkOwner(): Promise<void> {
     const { manifest } = await this.#options.volume.disk.run(() => this.#log.latest());
-    if (manifest && manifest.owner !== this.#owner) throw overtaken();
+    if (manifest && manifest.owner !== this.#owner) throw new Overtaken();
   }
 
   /** Lets the next owner go on in the same files. None of this owner's I/O may be running, or follow. */

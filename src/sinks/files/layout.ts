@@ -40,9 +40,7 @@ export class Layout {
     this.#extension = this.#gzip ? `${type}.gz` : type;
     this.#header = columns ? `${columns.map(({ name }) => textCell(name)).join(',')}\r\n` : '';
     this.#ending = Buffer.from(columns ? '\r\n' : '\n');
-    // Readers of data directories pass over names that start with a dot or an underscore.
-    const topic = claim.topic.replace(/^[-._]+/, '').slice(0, MOST_TOPIC_CHARACTERS) || 'topic';
-    this.#prefix = `${topic}-${claim.partition}-${claim.epoch}`;
+    this.#prefix = `${labelOf(claim.topic)}-${claim.partition}-${claim.epoch}`;
     const traits = JSON.stringify([claim.epoch, this.#extension, this.#header]);
     this.id = createHash('sha256').update(traits).digest('base64url').slice(0, 8);
   }
@@ -71,6 +69,15 @@ export class Layout {
     // Each chunk is a whole gzip member, so the file is valid at every length that a manifest can hold.
     return { bytes: this.#gzip ? await compress(bytes) : bytes, end, release: () => giveBuffer(bytes) };
   }
+}
+
+/** Readers of data directories pass over names that start with a dot or an underscore. */
+function labelOf(topic: string): string {
+  return topic.replace(/^[-._]+/, '').slice(0, MOST_TOPIC_CHARACTERS) || 'topic';
+}
+
+export function isFileOf(topic: string, fileName: string): boolean {
+  return fileName.replace(/-\d+-\d+-\d{16}-[\da-f]{12}\.[a-z.]+$/, '') === labelOf(topic);
 }
 
 function sizeOf({ extra, delivery }: Entry<Line>): number {

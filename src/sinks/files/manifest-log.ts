@@ -43,7 +43,7 @@ export class ManifestLog {
         await file.datasync();
       });
       names = await readdir(this.#folder);
-      if (highest(names) !== number - 1) throw overtaken();
+      if (highest(names) !== number - 1) throw new Overtaken();
       // A link is exclusive like O_EXCL, and the manifest is whole from the moment that it has its name.
       await link(draft, this.#path(number, 'json')).catch(asOvertaken);
     } finally {
@@ -78,10 +78,12 @@ function highest(names: readonly string[]): number {
   return Math.max(0, ...names.filter((name) => /^\d+\.json$/.test(name)).map((name) => Number.parseInt(name, 10)));
 }
 
-export function overtaken(): Error {
-  return new Error('another worker has taken over the files of a partition; this passes once the group has settled');
+export class Overtaken extends Error {
+  constructor() {
+    super('another worker has taken over the files of a partition; this passes once the group has settled');
+  }
 }
 
 function asOvertaken(error: unknown): never {
-  throw codeOf(error) === 'EEXIST' || codeOf(error) === 'ENOENT' ? overtaken() : error;
+  throw codeOf(error) === 'EEXIST' || codeOf(error) === 'ENOENT' ? new Overtaken() : error;
 }

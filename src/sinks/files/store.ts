@@ -4,12 +4,14 @@ import { durationMs } from '../../api/scalars.ts';
 import { sizeBytes } from '../../api/size.ts';
 import type { KnownPartition } from '../../kafka/fetch.ts';
 import type { Claim, Connecting, Progress, Store, Writer } from '../contract.ts';
+import { isNamedByRoute } from '../fixed.ts';
 import { Refusal } from '../refusal.ts';
 import { makeDirectory } from './directories.ts';
 import { allSettled, Disk } from './disk.ts';
 import { explain } from './faults.ts';
-import { Journal } from './journal.ts';
+import { Journal, type JournalOptions } from './journal.ts';
 import { Layout } from './layout.ts';
+import { completeOrphans } from './orphans.ts';
 import type { Volume } from './parts.ts';
 import { HIDDEN_FOLDER, type Line } from './rules.ts';
 import { directoryWriter } from './writer.ts';
@@ -17,6 +19,7 @@ import { directoryWriter } from './writer.ts';
 /** Each file in progress takes memory, and a line in every manifest of its partition. */
 const MOST_PARTS = 100_000;
 const MOST_PARTS_OF_PARTITION = 20_000;
+const SEEK_ORPHANS_EVERY_MS = 60_000;
 
 export async function connectFiles(connecting: Connecting): Promise<Store<Line>> {
   const { sink, environment, signal } = connecting;
@@ -43,6 +46,7 @@ class FilesStore implements Store<Line> {
   readonly #journals: Journal[] = [];
   /** What `expect` found: a refusal, or nothing against the name. */
   readonly #expected = new Map<string, Refusal | undefined>();
+  #seekOrphansAt = 0;
 
   constructor(connecting: Connecting, volume: Volume) {
     this.#connecting = connecting;
@@ -62,7 +66,7 @@ class FilesStore implements Store<Line> {
     const look = async (name: string): Promise<void> => {
       const found = await makeDirectory(root, name);
       // Where the record had no say in the name, it is not the record's fault.
-      if (found instanceof Refusal && this.#connecting.sink.fixedDestination !== undefined) {
+      if (found instanceof Refusal && isNamedByRoute(this.#connecting.sink)) {
         throw new Error(`${found.message}; move that away, or change the path`);
       }
       this.#expected.set(name, found instanceof Refusal ? found : undefined);
@@ -82,8 +86,13 @@ class FilesStore implements Store<Line> {
     return this.#inEach([...reached.keys()], (journal) => journal.commit(reached.get(journal)!));
   }
 
-  tend(): Promise<void> {
-    return this.#inEach(this.#journals, (journal) => journal.roll(Date.now()));
+  async tend(): Promise<void> {
+    await this.#inEach(this.#journals, (journal) => journal.roll(Date.now()));
+    if (Date.now() < this.#seekOrphansAt) return;
+    this.#seekOrphansAt = Date.now() + SEEK_ORPHANS_EVERY_MS;
+    const { claims } = this.#connecting;
+    const topics = new Map(claims.map(({ topicId, topic }) => [folderName(topicId), topic]));
+    await this.#explaining(completeOrphans({ ...this.#optionsFor(claims[0]!), folder: this.#folder, topics }));
   }
 
   isUnfinished(partition: KnownPartition): boolean {
@@ -100,13 +109,17 @@ class FilesStore implements Store<Line> {
     await allSettled(this.#journals.map((journal) => journal.release(clean)));
   }
 
-  async #claim(claim: Claim): Promise<void> {
-    const { plan, sink, group, claims } = this.#connecting;
+  get #folder(): string {
+    const { sink, group } = this.#connecting;
+    return join(this.#volume.root, HIDDEN_FOLDER, folderName(sink.name), folderName(group));
+  }
+
+  #optionsFor(claim: Claim): JournalOptions {
+    const { plan, sink, claims } = this.#connecting;
     const spec = sink.spec.files!;
-    const names = [sink.name, group, `${claim.topicId}-${claim.partition}`].map(folderName);
-    const journal = await Journal.claim({
+    return {
       volume: this.#volume,
-      folder: join(this.#volume.root, HIDDEN_FOLDER, ...names),
+      folder: join(this.#folder, folderName(`${claim.topicId}-${claim.partition}`)),
       epoch: claim.epoch,
       layout: new Layout(spec, plan.route.spec.sources, claim),
       limits: {
@@ -115,7 +128,11 @@ class FilesStore implements Store<Line> {
         idleMs: durationMs(spec.roll.idle),
         count: Math.min(MOST_PARTS_OF_PARTITION, Math.ceil(MOST_PARTS / claims.length)),
       },
-    });
+    };
+  }
+
+  async #claim(claim: Claim): Promise<void> {
+    const journal = await Journal.claim(this.#optionsFor(claim));
     this.#journals.push(journal);
     if (!this.#byPartition.has(claim.topicId)) this.#byPartition.set(claim.topicId, []);
     this.#byPartition.get(claim.topicId)![claim.partition] = journal;

@@ -21,10 +21,31 @@ import { scratchFolder } from '../../worker/harness.ts';
 import { range } from '../../worker/traffic.ts';
 import { filesSink, TestVolume } from './volume.ts';
 
+/** Counts down the calls that change the disk, and fails the one at zero and `lasting` more. */
+const fault = vi.hoisted(() => ({ calls: Infinity, lasting: 0, afterwards: false }));
+vi.mock('node:fs/promises', async (original) => {
+  const real = await original<Record<string, (...args: unknown[]) => Promise<unknown>>>();
+  const failing =
+    (call: (...args: unknown[]) => Promise<unknown>) =>
+    async (...args: unknown[]) => {
+      if (--fault.calls >= 0 || -fault.calls > 1 + fault.lasting) return call(...args);
+      if (fault.afterwards) await call(...args);
+      throw Object.assign(new Error('injected'), { code: 'ENOSPC', syscall: 'test' });
+    };
+  async function open(...args: unknown[]) {
+    const file = (await real.open!(...args)) as typeof real;
+    for (const name of ['write', 'writeFile', 'truncate', 'datasync', 'sync'])
+      file[name] = failing(file[name]!.bind(file));
+    return file;
+  }
+  const changing = ['mkdir', 'link', 'rename', 'unlink', 'writeFile'].map((name) => [name, failing(real[name]!)]);
+  return { ...real, ...Object.fromEntries(changing), open };
+});
+
 /** A store on a real folder, driven as a worker drives it. A record's id is its offset. */
-async function connect(volume: TestVolume, block: object = {}, epoch = 1) {
+async function connect(volume: TestVolume, block: object = {}, epoch = 1, source: object = {}) {
   const plan = planOf(filesSink(block));
-  const claim = { topic: 'in', topicId: 'id', partition: 0, epoch, offset: 0 };
+  const claim = { topic: 'in', topicId: 'id', partition: 0, epoch, offset: 0, ...source };
   const store = await files.connect({
     plan,
     sink: plan.sinks[0]!,
@@ -218,4 +239,64 @@ test('a volume that hangs fails its callers, and takes no more than three thread
   const failure = { reason: { message: expect.stringContaining('has not answered for 60 s') } };
   expect(await results).toMatchObject([failure, failure]);
   expect(hang).toHaveBeenCalledTimes(3);
+});
+
+test.each([
+  ['once', { lasting: 0, afterwards: false }],
+  ['once, though the step took effect', { lasting: 0, afterwards: true }],
+  ['from then on', { lasting: Infinity, afterwards: false }],
+])('whichever step finds the disk full %s, each record ends in one file', { timeout: 180_000 }, async (_, kind) => {
+  onTestFinished(() => void (fault.calls = Infinity));
+  const block = { roll: { size: '25' } };
+  let steps = 0;
+  for (let struck = true; struck; steps++) {
+    const volume = new TestVolume();
+    const carryOn = async () => {
+      const { store, write, progress } = await connect(volume, block);
+      try {
+        const left = range(progress?.offset ?? 0, 5);
+        if (left.length > 0) await write('a', left);
+        await store.finish!();
+      } catch (error) {
+        await store.close!(false).catch(() => {});
+        throw error;
+      }
+    };
+    // This owner never lets go, so its file has to be copied.
+    await (await connect(volume, block)).write('a', [0]);
+    Object.assign(fault, kind, { calls: steps });
+    const failure = await carryOn().then(() => undefined, String);
+    struck = fault.calls < 0;
+    fault.calls = Infinity;
+    expect(failure ?? 'is full').toContain('is full');
+    await carryOn();
+    expect([volume.ids('a'), volume.hidden('parts')], `step ${steps}`).toEqual([range(0, 5), []]);
+  }
+  expect(steps).toBeGreaterThan(25);
+});
+
+test('the files of a topic that was made anew are completed at once, and those of one that is gone when overdue', async () => {
+  useFakeClock('Date');
+  const volume = new TestVolume();
+  await (await connect(volume, {}, 1, { topicId: 'before', partition: 3 })).write('old', [0, 1]);
+  const other = { topic: 'other', topicId: 'other' };
+  const gone = await connect(volume, {}, 7, other);
+  await gone.write('gone', [0]);
+  const { store } = await connect(volume);
+  expect([volume.ids('old'), volume.ids('gone')]).toEqual([[0, 1], []]);
+  vi.advanceTimersByTime(299_000);
+  await store.tend!();
+  await gone.write('gone', [1]);
+  vi.advanceTimersByTime(360_000);
+  await store.tend!();
+  expect([volume.idsByFile('gone'), volume.hidden('parts')]).toEqual([[[0, 1]], []]);
+
+  await expect(gone.write('gone', [2])).rejects.toThrow('another worker has taken over');
+  expect((await connect(volume, {}, 7, other)).progress).toEqual({ offset: 2, letters: [] });
+});
+
+test('no record is blamed for a path that the stream names', async () => {
+  const volume = new TestVolume();
+  writeFileSync(join(volume.root, 'in'), '');
+  await expect((await connect(volume, { path: '{stream}' })).write('in', [0])).rejects.toThrow('is a file');
 });
