@@ -1,5 +1,6 @@
 import type { PostgresSinkSpec } from '../../api/sinks/postgres.ts';
 import type { SinkPlan } from '../../router/index.ts';
+import { isNamedByRoute } from '../fixed.ts';
 import { quoted, Refusal } from '../refusal.ts';
 import { SinkFault } from './faults.ts';
 import { createUnlessTaken, identifier, literal, type Session, SETTINGS } from './session.ts';
@@ -64,7 +65,7 @@ export class Catalog {
   readonly #server: Server;
 
   constructor(session: Session, sink: SinkPlan, server: Server) {
-    this.isFixed = sink.fixedDestination !== undefined;
+    this.isFixed = isNamedByRoute(sink);
     this.#session = session;
     this.#spec = sink.spec.postgres!;
     this.#server = server;

@@ -2,18 +2,25 @@
 import pg from 'pg';
 
 export const FOREIGN_KEY_VIOLATION = '23503';
-export const NO_UNIQUE_INDEX = '42P10';
 export const LOCK_NOT_AVAILABLE = '55P03';
+export const QUERY_CANCELED = '57014';
 
 /**
- * Cardinality, data, constraint, triggered change and check option violations; a row too large or too deep; and what
- * a trigger raises.
+ * A CASE with no branch for the row; cardinality, data, constraint, triggered change and check option violations; what
+ * a trigger raises; and a row that is too large.
  */
-const OF_THE_ROW = /^(21|22|23|27|44|P0|5400[01])/;
+const OF_THE_ROW = /^(09|2[0-37]|44|P0|54000)/;
 /** A sequence that has run out and a broken COPY stream are classed as data exceptions, but no row is to blame. */
 const NOT_OF_THE_ROW = new Set(['2200H', '22P04', '42501']);
-/** Some types, such as tsvector and regclass, report bad input as a syntax error, a missing object or an internal one. */
-const OF_SOME_INPUT = /^(42|0A|3F|XX000)/;
+/** The server's sources in which 54000 means that transaction ids, command ids or a table's blocks have run out. */
+const OF_SERVER_LIMITS = /^(varsup|multixact|xact|md|bufmgr|localbuf)\.c$/;
+/** A code outside the classes that PostgreSQL defines is a trigger's own way of refusing a row. */
+const DEFINED = /^(0[0-389ABFLPZ]|10|2[0-8BDF]|3[489BDF]|4[024]|5[3-578]|72|F0|HV|P0|XX)/;
+/**
+ * Some types, such as tsvector and regclass, report bad input as a syntax error, a missing object or an internal one.
+ * The stack runs out on a value that is too deep, but also in a trigger that calls itself.
+ */
+const OF_SOME_INPUT = /^(42|0A|3F|54001|XX000)/;
 const READING_INPUT = /^(COPY .*, line \d+, column |unnamed portal parameter )/;
 
 const REMEDIES: [code: RegExp, remedy: string][] = [
@@ -23,6 +30,10 @@ const REMEDIES: [code: RegExp, remedy: string][] = [
   [/^42501/, 'grant that to the user in postgres.uri'],
   [/^42P10/, "create a unique index on exactly the columns of the sink's key"],
   [/^25006/, 'point postgres.uri at a primary that takes writes'],
+  [/^2200H/, "raise the sequence's MAXVALUE, or widen its column"],
+  [/^40/, 'it collided with another transaction, and is tried again'],
+  [/^57014/, "find what makes the table's writes slow, such as a trigger"],
+  [/^(08|57P)/, 'the sink goes on when the server is back'],
   [/^53/, 'give the server more of what it lacks'],
   [/^55P03/, 'end the transaction that holds the lock'],
 ];
@@ -38,11 +49,24 @@ export function codeOf(error: unknown): string | undefined {
 /** Whatever is not known to be a row's fault is the destination's, because holding loses nothing. */
 export function isFaultOfRow(error: unknown): boolean {
   if (!(error instanceof pg.DatabaseError)) return false;
-  const { code = '', where = '', routine, severity } = error;
+  const { code = '', where = '', file = '', routine, severity } = error;
   // A row-level security policy refuses a row with the same code as a missing grant.
   if (routine === 'ExecWithCheckOptions') return true;
   if (severity === 'FATAL' || NOT_OF_THE_ROW.has(code)) return false;
+  if (code === '54000' && OF_SERVER_LIMITS.test(file)) return false;
+  if (routine === 'exec_stmt_raise' && !DEFINED.test(code)) return true;
   return OF_THE_ROW.test(code) || (OF_SOME_INPUT.test(code) && READING_INPUT.test(where));
+}
+
+/** Whether the sink's own statement lacks the key's index. An error with a context is from a trigger's statement. */
+export function lacksKeyIndex(error: unknown): boolean {
+  return error instanceof pg.DatabaseError && error.code === '42P10' && error.where === undefined;
+}
+
+/** The line of a COPY at which the server says that a row's fault is. */
+export function lineOf(error: unknown): number | undefined {
+  const line = /^COPY .*?, line (\d+)/m.exec((error as pg.DatabaseError).where ?? '')?.[1];
+  return isFaultOfRow(error) && line !== undefined ? Number(line) : undefined;
 }
 
 /** For a dead letter. The server's message may quote the record. */

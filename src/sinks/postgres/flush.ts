@@ -1,27 +1,45 @@
 import type { Entry } from '../contract.ts';
 import { Refusal } from '../refusal.ts';
+import { checkCounters, failsWithoutRows } from './alibi.ts';
 import { append } from './append.ts';
 import type { Attempt } from './attempt.ts';
 import type { Catalog } from './catalog.ts';
 import { applyChanges } from './changes.ts';
-import { codeOf, FOREIGN_KEY_VIOLATION, isFaultOfRow, NO_UNIQUE_INDEX, rowMessage, SinkFault } from './faults.ts';
+import {
+  codeOf,
+  FOREIGN_KEY_VIOLATION,
+  isFaultOfRow,
+  lacksKeyIndex,
+  lineOf,
+  QUERY_CANCELED,
+  rowMessage,
+  SinkFault,
+} from './faults.ts';
 import { Fields } from './fields.ts';
 import type { Change } from './rules.ts';
 import type { Session } from './session.ts';
+import { Stride } from './stride.ts';
 import type { Table } from './table.ts';
 import type { TableWriter } from './writer.ts';
 
 /** One table's part in a flush. */
 interface Job extends Attempt {
   readonly writer: TableWriter;
+  /** Whether the table has been tried with no rows. */
+  probed: boolean;
+  /** The most entries for one attempt. Lowered when an attempt takes too long. */
+  most: number;
 }
 
 interface Failure {
   readonly code: string | undefined;
+  readonly line: number | undefined;
   readonly refusal: Refusal;
 }
 
 const MOST_ROUNDS = 3;
+/** A timeout for so few rows is not for their number. */
+const FEW_ROWS = 500;
 
 /** Writes the entries of some writers inside the open transaction, and refuses those that cannot be written. */
 export class Flusher {
@@ -45,7 +63,8 @@ export class Flusher {
       await this.#lookUp(unknown);
       const jobs = writers.flatMap((writer): Job[] => {
         const { table } = writer;
-        return table instanceof Refusal ? [] : [{ session, writer, table, fields: new Fields(table), refused: [] }];
+        if (table instanceof Refusal) return [];
+        return [{ session, writer, table, fields: new Fields(table), refused: [], probed: false, most: Infinity }];
       });
       const stale = await this.#writeAndCheck(jobs);
       if (stale.length === 0) {
@@ -86,28 +105,30 @@ export class Flusher {
       for (const job of left) {
         const failure = await this.#attempt(job, job.writer.entries);
         if (failure?.code === FOREIGN_KEY_VIOLATION) waiting.push(job);
-        else if (failure) await this.#isolate(job);
+        else if (failure) await this.#isolate(job, failure.line);
       }
       if (waiting.length === left.length) await this.#isolate(takeLeastDependent(waiting));
       left = waiting;
     }
   }
 
-  /**
-   * Goes through the entries in order, in steps that halve on a failure and double on a success. A lone bad row costs
-   * a few attempts for each halving, and a table of nothing but bad rows costs one for each row.
-   */
-  async #isolate(job: Job): Promise<void> {
+  /** Goes through the entries in order, and refuses each that fails alone. `line` is where all of them failed. */
+  async #isolate(job: Job, line?: number): Promise<void> {
     const { entries } = job.writer;
-    for (let at = 0, size = Math.ceil(entries.length / 2); at < entries.length;) {
-      const step = entries.slice(at, at + size);
+    const stride = new Stride(entries.length);
+    stride.failed(entries.length, line);
+    for (let at = 0; at < entries.length;) {
+      const step = entries.slice(at, at + Math.min(stride.next, job.most));
       const failure = await this.#attempt(job, step);
-      if (failure && step.length > 1) size = step.length >> 1;
-      else {
-        if (failure) job.refused.push([step[0]!, failure.refusal]);
-        else size *= 2;
-        at += step.length;
+      if (failure && step.length > 1) {
+        stride.failed(step.length, failure.line);
+        continue;
       }
+      if (failure) {
+        job.refused.push([step[0]!, failure.refusal]);
+        stride.refused();
+      } else stride.passed(step.length);
+      at += step.length;
     }
   }
 
@@ -120,13 +141,26 @@ export class Flusher {
       this.#session.defer('RELEASE attempt');
       return undefined;
     } catch (error) {
-      const code = codeOf(error);
-      const isUnfit = code === NO_UNIQUE_INDEX && !this.#catalog.isFixed;
-      if (!isUnfit && !isFaultOfRow(error)) throw error;
       this.#session.defer('ROLLBACK TO attempt; RELEASE attempt');
       job.refused.length = refusedBefore;
-      return { code, refusal: new Refusal(isUnfit ? 'InvalidDestination' : 'Rejected', rowMessage(error)) };
+      const reason = await this.#judge(job, entries.length, error);
+      return { code: codeOf(error), line: lineOf(error), refusal: new Refusal(reason, rowMessage(error)) };
     }
+  }
+
+  /** Throws unless fewer rows may succeed, and gives the reason that a row is refused for if it fails alone. */
+  async #judge(job: Job, count: number, error: unknown): Promise<Refusal['reason']> {
+    if (lacksKeyIndex(error) && !this.#catalog.isFixed) return 'InvalidDestination';
+    // The same batch would be too much for a slow table on every later try as well.
+    if (codeOf(error) === QUERY_CANCELED && count > FEW_ROWS) {
+      job.most = Math.max(count >> 3, FEW_ROWS);
+      return 'Rejected';
+    }
+    if (!isFaultOfRow(error)) throw error;
+    if (!job.probed && (await failsWithoutRows(this.#session, job.table, error))) throw error;
+    job.probed = true;
+    await checkCounters(this.#session, job.table, error);
+    return 'Rejected';
   }
 }
 

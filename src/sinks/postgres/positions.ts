@@ -80,7 +80,7 @@ export class Positions {
       RETURNING p.partition`);
     if (moved.length < moves.length) {
       throw new SinkFault(
-        `another worker has moved this sink's position in ${this.#table}; the sink resumes from there`,
+        `another worker has moved this sink's position in ${this.#table}, or its row was deleted; the sink resumes by itself`,
       );
     }
     for (const [claim, { offset }] of progress) this.#offsets.set(claim, offset);
