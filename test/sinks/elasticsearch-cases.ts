@@ -1,9 +1,18 @@
 import { expect, test } from 'vitest';
 import type { KafkaClient } from '../bed/client.ts';
 import type { Search } from '../bed/search.ts';
+import { uniqueName } from '../bed/wait.ts';
 import { json } from '../worker/harness.ts';
 import { range } from '../worker/traffic.ts';
-import { expectHeld, expectLetters, hitsIn, idsIn, MOST_CONTENT_BYTES, routeInto } from './elasticsearch-harness.ts';
+import {
+  connectTo,
+  expectHeld,
+  expectLetters,
+  hitsIn,
+  idsIn,
+  MOST_CONTENT_BYTES,
+  routeInto,
+} from './elasticsearch-harness.ts';
 import { SearchProxy } from './elasticsearch-proxy.ts';
 
 /** The tests that depend on how a server words its answers, and so run on both. */
@@ -91,5 +100,82 @@ export function testServerAnswers(kafka: () => KafkaClient, search: () => Search
     await worker.until('the record', ({ sinks }) => sinks[0]!.delivered === 1);
     expect(await hitsIn(search(), `${index},${other.topic('new')}`)).toHaveLength(2);
     await expectLetters(kafka(), route, []);
+  });
+
+  const clashing = (a: object) => ({ mappings: { properties: { a } } });
+  test.each([
+    ['requires routing', [{ mappings: { _routing: { required: true } } }], /requires routing/],
+    ['names a missing pipeline', [{ settings: { default_pipeline: 'none' } }], /pipeline does not exist/],
+    ['sorts by a missing field', [{ settings: { 'sort.field': 'none' } }], /whatever the document: unknown index sort/],
+    [
+      'clashes with another',
+      [clashing({ type: 'long' }), clashing({ properties: { b: { type: 'long' } } })],
+      /whatever the document: Failed to parse mapping/,
+    ],
+  ])('no record is blamed for a template that %s', async (_, templates, message) => {
+    const index = uniqueName('t');
+    for (const [order, template] of templates.entries()) {
+      await search().request('PUT', `/_template/${index}-${order}`, { index_patterns: [index], order, ...template });
+    }
+    const { write, refused } = await connectTo(search().url);
+    await expect(write(index, '{"id":0}', '{"id":1}')).rejects.toThrow(message);
+    expect(refused).toEqual([]);
+  });
+
+  test('no record is blamed for an alias with no write index, or an index that takes no ids', async () => {
+    const [index, alias] = [uniqueName('i'), uniqueName('a')];
+    const [node] = await search().request<{ version: string }[]>('GET', '/_cat/nodes?h=version&format=json');
+    const series = {
+      settings: { mode: 'time_series', routing_path: ['a'] },
+      ...clashing({ type: 'keyword', time_series_dimension: true }),
+    };
+    const kind = node!.version.startsWith('2.') ? { settings: { 'append_only.enabled': true } } : series;
+    await search().request('PUT', `/${index}`, { ...kind, aliases: { [alias]: { is_write_index: false } } });
+    const { write, refused } = await connectTo(search().url);
+    await expect(write(alias, '{"id":0}', null)).rejects.toThrow('has no write index');
+    await expect(write(index, '{"@timestamp":"2026-01-31T00:00:00Z","a":"x"}')).rejects.toThrow('writes with an id');
+    expect(refused).toEqual([]);
+  });
+
+  test('no record is blamed for a 400 that every request gets', async () => {
+    const proxy = await SearchProxy.start(search().url);
+    proxy.onBulk = (items, forward) =>
+      forward(items.map((item) => ({ ...item, lines: item.lines.replace('"_id"', '"unknown":1,"_id"') })));
+    const { write, refused } = await connectTo(proxy.url);
+    await expect(write(uniqueName('i'), '{}', '{}', '{}')).rejects.toThrow(/whatever the document.*unknown parameter/);
+    expect(refused).toEqual([]);
+  });
+
+  test.each([false, true])('a bad document of any kind costs only itself (with a pipeline: %s)', async (piped) => {
+    const index = uniqueName('i');
+    await search().request('PUT', `/_ingest/pipeline/${index}`, { processors: [] });
+    const settings = { 'mapping.total_fields.limit': 10, ...(piped && { default_pipeline: index }) };
+    await search().request('PUT', `/${index}`, { settings, ...clashing({ type: 'keyword' }) });
+    const bad = [
+      JSON.stringify({ a: 'x'.repeat(33_000) }),
+      JSON.stringify(Object.fromEntries(range(0, 20).map((at) => [`field${at}`, 1]))),
+      '{"mixed":[1,"text"]}',
+      '{"a":1,"a":2}',
+      '{"":1}',
+      `{"a":${'['.repeat(1500)}${']'.repeat(1500)}}`,
+    ];
+    const { write, refused } = await connectTo(search().url);
+    await write(index, ...bad, '{"id":6}');
+    expect(refused.toSorted()).toEqual(bad.map((__, at) => `${at} Rejected`));
+    expect(await idsIn(search(), index)).toEqual([6]);
+  });
+
+  test('an index that is deleted while it is written is made again, and no record is blamed', async () => {
+    const index = uniqueName('i');
+    // A write waits for copies that the one node cannot have, so the deletion finds it under way.
+    await search().request('PUT', `/${index}`, { settings: { number_of_replicas: 1 } });
+    await search().request('PUT', `/${index}/_settings`, { 'index.write.wait_for_active_shards': 2 });
+    const { write, refused } = await connectTo(search().url);
+    const writing = write(index, '{"id":0}');
+    await expect.poll(async () => JSON.stringify(await search().request('GET', '/_tasks'))).toContain('write/bulk[s]');
+    await search().request('DELETE', `/${index}`);
+    await writing;
+    expect(refused).toEqual([]);
+    expect(await idsIn(search(), index)).toEqual([0]);
   });
 }

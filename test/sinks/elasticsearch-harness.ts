@@ -1,6 +1,10 @@
-import { afterAll, beforeAll, expect } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { connectStore } from '../../src/sinks/elasticsearch/store.ts';
+import type { Writer } from '../../src/sinks/contract.ts';
+import type { Action } from '../../src/sinks/elasticsearch/rules.ts';
 import type { KafkaClient, NewRecord } from '../bed/client.ts';
 import { type Search, type SearchProduct, startSearch } from '../bed/search.ts';
+import { planOf, recordOf } from '../router/harness.ts';
 import { notesOf, TestRoute, type WorkerProcess } from '../worker/harness.ts';
 
 export const MOST_CONTENT_BYTES = 64 * 1024;
@@ -58,4 +62,24 @@ export async function expectHeld(worker: WorkerProcess, message: RegExp) {
     `a hold for ${message}`,
     ({ sinks }) => sinks[0]!.state === 'Held' && message.test(sinks[0]!.message!),
   );
+}
+
+/** A store, driven as a worker drives it, whose indices records choose. A document's id is its place in the batch. */
+export async function connectTo(url: string) {
+  const plan = planOf({ sinks: [{ name: 'out', elasticsearch: { urls: [url], index: '{key}', id: 'key' } }] });
+  const partition = { topic: 'in', topicId: 'id', partition: 0 };
+  const { signal } = new AbortController();
+  const store = await connectStore({ plan, sink: plan.sinks[0]!, claims: [partition], signal } as never);
+  onTestFinished(() => store.close!(true));
+  const refused: string[] = [];
+  async function write(index: string, ...documents: (string | null)[]) {
+    const writer = await store.open(index, ({ offset }, { reason }) => refused.push(`${offset} ${reason}`));
+    for (const [offset, document] of documents.entries()) {
+      const record = recordOf(document);
+      const extra = { id: `id-${offset}`, deletes: document === null };
+      (writer as Writer<Action>).write({ delivery: { record, source: record, path: 'in' }, extra, partition, offset });
+    }
+    await (writer as Writer<Action>).flush();
+  }
+  return { write, refused };
 }

@@ -86,7 +86,8 @@ function parseBulk(body: string): BulkItem[] {
     items.push({
       verb,
       id,
-      document: source && JSON.parse(source),
+      // The sink's probes are not JSON.
+      document: source && JSON.parse(source === '{?}' ? '{}' : source),
       lines: `${action}\n${source ? `${source}\n` : ''}`,
     });
   }

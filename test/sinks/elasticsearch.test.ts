@@ -7,6 +7,7 @@ import { Backlog } from '../../src/sinks/elasticsearch/backlog.ts';
 import { encodeBulk, itemOf, sizeOf, targetOf } from '../../src/sinks/elasticsearch/bulk.ts';
 import { defaultId } from '../../src/sinks/elasticsearch/ids.ts';
 import type { Action } from '../../src/sinks/elasticsearch/rules.ts';
+import { isTooLarge, judge } from '../../src/sinks/elasticsearch/verdict.ts';
 import { Gate } from '../../src/sinks/gate.ts';
 import { planOf, problemsOf, recordOf } from '../router/harness.ts';
 
@@ -151,4 +152,30 @@ test("a large load goes in several lanes, with each document's writes together a
   }
   const anonymous = items.map(({ at }) => ({ at, document: undefined }));
   expect(lanesOf(anonymous).flat()).toEqual(anonymous);
+});
+
+describe('answers that the test servers cannot be made to give', () => {
+  test.each([
+    [500, 'fail_processor_exception', 'no such customer', false, 'refused'],
+    [500, 'mapper_exception', 'timed out while waiting for a dynamic mapping update', false, 'again'],
+    [429, 'circuit_breaking_exception', '[parent] Data too large', false, 'again'],
+    [404, 'shard_not_found_exception', 'no such shard', true, 'again'],
+    [404, 'resource_not_found_exception', 'Inference endpoint not found', false, 'held'],
+    [400, 'illegal_argument_exception', "Number of documents in the index can't exceed [2147483519]", false, 'held'],
+    [400, 'illegal_argument_exception', 'anything', true, 'held'],
+  ])('%d %s: %s (a delete: %s) is %s', (status, type, reason, deletes, fate) => {
+    const item = itemOf(target, entryOf('{}', { id: 'a', deletes }));
+    expect(judge({ status, error: { type, reason } }, item, { dataStream: false, fixed: false }).fate).toBe(fate);
+  });
+
+  test.each(['max_coordinating_bytes', 'max_coordinating_and_primary_bytes'])(
+    'a 429 by %s is too large only if it is over alone',
+    (limit) => {
+      const outcome = (others: number, own: number) => {
+        const figures = `all_bytes=${others}, coordinating_operation_bytes=${own}, ${limit}=5000`;
+        return { status: 429, error: { reason: `rejected execution of coordinating operation [${figures}]` } };
+      };
+      expect([isTooLarge(outcome(0, 6000)), isTooLarge(outcome(4500, 600))]).toEqual([true, false]);
+    },
+  );
 });

@@ -56,6 +56,11 @@ export function encodeBulk(items: readonly Item[]): Buffer {
   return body.subarray(0, at);
 }
 
+/** The items' actions, each with a document that is not JSON, so that nothing can be written. */
+export function encodeProbe(items: readonly Item[]): Buffer {
+  return Buffer.from(items.map(({ line }) => `${line}{?}\n`).join(''));
+}
+
 export function sizeOf(items: readonly Item[]): number {
   return items.reduce((sum, { size }) => sum + size, 0);
 }

@@ -1,8 +1,20 @@
 import { backoffMs, pause } from '../../kafka/waiting.ts';
 import { Backlog } from './backlog.ts';
-import { encodeBulk, type Item, sizeOf } from './bulk.ts';
+import { encodeBulk, encodeProbe, type Item, sizeOf } from './bulk.ts';
 import { type Nodes, Unreachable } from './nodes.ts';
-import { blamesContent, isPassing, judge, type Outcome, requestFault, type SinkShape } from './verdict.ts';
+import {
+  blamesContent,
+  isDoubtful,
+  isPassing,
+  isTooLarge,
+  judge,
+  judgeByProbe,
+  type Outcome,
+  requestFault,
+  sharesBlame,
+  type SinkShape,
+  type Verdict,
+} from './verdict.ts';
 
 /** What outlasts a shipment. */
 export interface Line extends SinkShape {
@@ -67,9 +79,11 @@ export class Shipment {
       this.#line.flawless = 0;
       reply = await this.#line.nodes.bulk(body, 'full');
     }
-    if (reply.status === 200 && reply.items?.length === items.length) return this.#settle(items, reply.items);
+    const outcomes = reply.status === 200 && reply.items?.length === items.length ? reply.items : undefined;
+    if (outcomes && !sharesBlame(outcomes)) return this.#settle(items, outcomes);
 
-    const blamed = blamesContent(reply);
+    if (isTooLarge(reply)) reply = { ...reply, status: 413 };
+    const blamed = outcomes !== undefined || blamesContent(reply);
     if (!blamed && !isPassing(reply.status)) throw new Error(requestFault(reply.url, reply));
     if (blamed && items.length === 1) return this.#settle(items, [reply]);
     // A request can be throttled for its size alone, so that too is tried in halves.
@@ -79,8 +93,19 @@ export class Shipment {
     return blamed ? undefined : requestFault(reply.url, reply);
   }
 
-  #settle(items: readonly Item[], outcomes: readonly Outcome[]): string | undefined {
+  async #judge(items: readonly Item[], outcomes: readonly Outcome[]): Promise<Verdict[]> {
     const verdicts = items.map((item, at) => judge(outcomes[at]!, item, this.#line));
+    const doubtful = [...items.keys()].filter((at) => isDoubtful(outcomes[at]!, verdicts[at]!));
+    if (doubtful.length === 0) return verdicts;
+    const reply = await this.#line.nodes.bulk(encodeProbe(doubtful.map((at) => items[at]!)), 'full');
+    for (const [nth, at] of doubtful.entries()) {
+      verdicts[at] = judgeByProbe(outcomes[at]!, reply.items?.[nth] ?? reply, items[at]!) ?? verdicts[at]!;
+    }
+    return verdicts;
+  }
+
+  async #settle(items: readonly Item[], outcomes: readonly Outcome[]): Promise<string | undefined> {
+    const verdicts = await this.#judge(items, outcomes);
     const heldIndices = new Set<string>();
     let setback: string | undefined;
     for (const [at, verdict] of verdicts.entries()) {

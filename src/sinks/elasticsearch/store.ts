@@ -1,4 +1,5 @@
 import type { Connecting, Store } from '../contract.ts';
+import { isNamedByRoute } from '../fixed.ts';
 import { targetOf } from './bulk.ts';
 import { Nodes } from './nodes.ts';
 import type { Action } from './rules.ts';
@@ -11,7 +12,7 @@ export async function connectStore(connecting: Connecting): Promise<Store<Action
   const { sink, signal } = connecting;
   const { dataStream = false } = sink.spec.elasticsearch!;
   const nodes = await Nodes.connect(connecting);
-  const fixed = sink.fixedDestination !== undefined || sink.byStreamAlone;
+  const fixed = isNamedByRoute(sink);
   const dock = new Dock({ nodes, signal, dataStream, fixed, mostRequestBytes: MOST_REQUEST_BYTES, flawless: 0 });
   return {
     open: (name, refuse) => Promise.resolve(dock.writerFor(targetOf(name, dataStream, refuse))),

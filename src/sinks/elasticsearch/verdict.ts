@@ -33,20 +33,39 @@ const SETUP_FAULTS: readonly (readonly [reason: RegExp, remedy: string])[] = [
   [/^no write index is defined for alias/, 'the alias has no write index; mark one with is_write_index'],
   [/^pipeline with id \[.*\] does not exist/, "the index's ingest pipeline does not exist; create it"],
   [/^explicit index in bulk is not allowed/, 'set rest.action.multi.allow_explicit_index to true'],
+  [/^routing is required for/, 'its mapping requires routing, which the sink does not give; use another index'],
+  [
+    /^Number of documents in the \w+ can('t|not) exceed/,
+    'a shard holds all the documents that it can; roll the index over',
+  ],
+  [
+    /^(\[\d+:\d+\] failed to parse: _id must be unset|Validation Failed: 1: Operation \[\w+\] is not allowed)/,
+    'it is a time series or append-only, and does not take writes with an id; use another index',
+  ],
 ];
+
+/** Where an index may not be created, the reason goes on to say so. Without that, it was deleted during the request. */
+const JUST_DELETED = /^no such index \[[^ ]*\]$/;
+const PRESSURE = /^rejected execution of coordinating operation .*_operation_bytes=(\d+), max_\w+=(\d+)\]$/;
 
 export function judge(outcome: Outcome, { target, entry }: Item, sink: SinkShape): Verdict {
   const { status, error } = outcome;
   if (status >= 200 && status < 300) return WRITTEN;
   if (status === 409 && sink.dataStream) return WRITTEN;
   // There is nothing to delete, whether the document is missing or its whole index.
-  if (status === 404 && entry.extra?.deletes) return WRITTEN;
+  const deletes = entry.extra?.deletes;
+  if (status === 404 && deletes && (!error || error.type === 'index_not_found_exception')) return WRITTEN;
 
   const index = `the index ${quoted(target.index)}`;
   const answered = `${index} answered ${summaryOf(outcome)}`;
   const remedy = destinationFault(outcome);
   if (remedy !== undefined) return { fate: 'held', why: `${answered}: ${remedy}` };
+  // A pipeline's way of turning a document down comes with 500.
+  if (error?.type === 'fail_processor_exception') return rejection(answered, outcome);
   if (status === 409 || isPassing(status)) return { fate: 'again', why: `${answered}; ${adviceOn(status)}` };
+  if (error?.type === 'shard_not_found_exception' || JUST_DELETED.test(String(error?.reason))) {
+    return { fate: 'again', why: `${answered}; check that it exists` };
+  }
 
   const misnamed = nameFault(outcome, index);
   if (misnamed) return sink.fixed ? { fate: 'held', why: misnamed.message } : { fate: 'refused', refusal: misnamed };
@@ -54,7 +73,38 @@ export function judge(outcome: Outcome, { target, entry }: Item, sink: SinkShape
     const message = `${answered}: the document is larger than the server, or a proxy before it, accepts`;
     return { fate: 'refused', refusal: new Refusal('TooLarge', message) };
   }
-  if (status !== 400) return { fate: 'held', why: `${answered}; see the server's log` };
+  // A delete has no document to be at fault.
+  if (status !== 400 || deletes) return { fate: 'held', why: `${answered}; see the server's log` };
+  return rejection(answered, outcome);
+}
+
+/** Whether a refusal may yet be the index's fault. The servers give one status and type to all kinds of mistakes. */
+export function isDoubtful({ status, error }: Outcome, verdict: Verdict): boolean {
+  if (verdict.fate !== 'refused' || verdict.refusal.reason !== 'Rejected') return false;
+  return status === 400 && error?.type !== 'document_parsing_exception';
+}
+
+/**
+ * Judges a doubtful refusal by the answer to the same action with no readable document. If that is the same, the
+ * server never looked at the document. Undefined lets the refusal stand.
+ */
+export function judgeByProbe(outcome: Outcome, probe: Outcome, { target }: Item): Verdict | undefined {
+  const answered = `the index ${quoted(target.index)} answered ${summaryOf(probe)}`;
+  if (probe.status === 429 || probe.status === 503)
+    return { fate: 'again', why: `${answered}; ${adviceOn(probe.status)}` };
+  if (probe.status !== outcome.status || JSON.stringify(probe.error) !== JSON.stringify(outcome.error))
+    return undefined;
+  const reason = shortened(String(probe.error?.reason));
+  return { fate: 'held', why: `${answered} whatever the document: ${reason}; check its settings and its templates` };
+}
+
+/** A request that alone is over the limit of indexing pressure gets 429, but no wait will help it. */
+export function isTooLarge({ status, error }: Outcome): boolean {
+  const [, size, limit] = PRESSURE.exec(String(error?.reason)) ?? [];
+  return status === 413 || (status === 429 && Number(size) > Number(limit));
+}
+
+function rejection(answered: string, { error }: Outcome): Verdict {
   const reasons = [error?.reason, error?.caused_by?.reason].filter(Boolean).join(': ');
   return { fate: 'refused', refusal: new Refusal('Rejected', `${answered}: ${shortened(reasons)}`) };
 }
@@ -63,6 +113,11 @@ export function judge(outcome: Outcome, { target, entry }: Item, sink: SinkShape
 export function blamesContent(outcome: Outcome): boolean {
   if (outcome.status === 413) return true;
   return outcome.status === 400 && typeOf(outcome) !== undefined && destinationFault(outcome) === undefined;
+}
+
+/** Before a pipeline, OpenSearch reads many documents together, and gives the error of one that it cannot read to all. */
+export function sharesBlame(outcomes: readonly Outcome[]): boolean {
+  return outcomes.filter(({ error }) => error?.type?.endsWith('parse_exception')).length > 1;
 }
 
 export function isPassing(status: number): boolean {
