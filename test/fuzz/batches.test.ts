@@ -1,3 +1,4 @@
+// oxlint-disable vitest/no-standalone-expect -- `fuzz` makes the test.
 import { crc32c } from '@node-rs/crc32';
 import { beforeAll, expect } from 'vitest';
 import { type Header, RawRecord } from '../../src/formats/record.ts';

@@ -85,7 +85,7 @@ const specOf = (layout: string) => {
 };
 
 fuzz('damaged CSV rows and layouts', 4000, ['read', 'refused', 'invalid'], (dice) => {
-  const layouts = [...'YymBbdjAaHMSLszFT%'].map((letter) => `%${letter}`);
+  const layouts = Array.from('YymBbdjAaHMSLszFT%').map((letter) => `%${letter}`);
   const spec = specOf((dice.oneIn(4) && dice.mutateText(LAYOUT, layouts)) || LAYOUT);
   if (csvProblems({ format: 'csv', csv: spec } as SourceSpec, []).length > 0) return 'invalid';
   const row = dice.mutate(Buffer.from(ROW), CSV_WORDS);

@@ -104,6 +104,7 @@ export function refusing<T>(errors: readonly (new (...args: never[]) => Error)[]
  * all fail at the first byte do not pass for a test.
  */
 export function fuzz(name: string, cases: number, outcomes: readonly string[], run: (dice: Dice) => string) {
+  // oxlint-disable-next-line vitest/valid-title -- The caller gives it.
   test(name, { timeout: 60_000 * SCALE }, () => {
     const counts: Record<string, number> = {};
     for (let at = 0; at < cases * SCALE; at++) {

@@ -61,7 +61,11 @@ test("bombs hold their own partitions and huge records become dead letters, with
     /-in\/[01], the batch at offset 0 cannot be read: \w+: it unpacks to over 64 MiB/,
   );
   await expect
-    .poll(async () => values(await kafka().read(`out-${route.name}`)).toSorted())
+    .poll(async () =>
+      values(await kafka().read(`out-${route.name}`))
+        .map(String)
+        .toSorted(),
+    )
     .toEqual(after.map(({ value }) => value).toSorted());
   expect(peakMibOf(worker.child.pid!)).toBeLessThan(POD_MIB);
   expect(await worker.stop()).toBe(0);

@@ -1,3 +1,4 @@
+// oxlint-disable vitest/no-standalone-expect -- `fuzz` makes the test.
 import { readdirSync } from 'node:fs';
 import { expect } from 'vitest';
 import { FrameReader, TlsAlertError } from '../../src/kafka/frames.ts';

@@ -1,3 +1,4 @@
+// oxlint-disable vitest/no-standalone-expect -- `fuzz` makes the test.
 import { expect } from 'vitest';
 import { type Header, RawRecord } from '../../src/formats/record.ts';
 import { type DeadLetter, Follower, Router } from '../../src/router/index.ts';
