@@ -106,6 +106,26 @@ test('an internal topic that is deleted or given more partitions stalls the rout
   await expect.poll(() => totalsIn(route)).toEqual([1, 2, 1, 2, 3, 1, 2, 3, 4]);
 });
 
+test('with the checkpoint topic deleted, a rule goes on if its state can be found, and otherwise stalls', async () => {
+  const route = await routeWithTwoSales();
+  const loseLedger = async () => {
+    await kafka().deleteTopic(`${route.group}.checkpoints`);
+    await kafka().produce(route.input, sales(1));
+  };
+  await loseLedger();
+  await route.drain();
+  const replay = { id: 1, from: 'earliest' };
+  route.edit(totals({ replay }));
+  await route.drain();
+  await loseLedger();
+  expect(await stallOf(route)).toMatch(/rule totals has state in .* rename it and list totals in spec.discard/);
+
+  const rules = [{ ...totals().rules[0], name: 'again' }];
+  route.edit({ rules, sinks: [sinkOf('again', 'totals')], replay, discard: ['totals'] });
+  await route.drain();
+  await expect.poll(() => totalsIn(route)).toEqual([1, 2, 3, 1, 2, 3, 1]);
+});
+
 test('letters from before and after a stateful rule are redriven along their own paths, with their types', async () => {
   const columns = [{ name: 'ride', type: 'int' }, { name: 'kind' }, { name: 'at', type: 'timestamp' }];
   const spec = (mended: boolean) => ({

@@ -10,6 +10,7 @@ import type { Context } from '../context.ts';
 import { StallError } from '../stall.ts';
 import { partitionsOf, type SourceTopic } from '../subscription.ts';
 import { endOf, type Era, eraEntry, eraFor, readEras, topicsOf } from './eras.ts';
+import { refuseForgotten } from './forgotten.ts';
 
 export interface RuleLayout {
   readonly rule: StatefulRule;
@@ -72,6 +73,7 @@ export async function layOut(context: Context, sources: readonly SourceTopic[], 
       continue;
     }
     const places = partitionsOf(feeding);
+    if (!latest.has(rule.name)) await refuseForgotten(context, era);
     if (era.topicIds.length === 0) era = await makeTopics(context, era, partitionsFor(rule, places.length));
     if (era !== latest.get(rule.name)) changed.push(era);
     const upstreams = [...places.map(upstreamName), ...missingTopics(plan, rule, sources)];
