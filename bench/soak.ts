@@ -5,21 +5,21 @@ import { begin, positive } from './command.ts';
 import { withRig } from './rig.ts';
 import { backlog } from './soak/backlog.ts';
 import { PERIODS } from './soak/growth.ts';
-import { soak } from './soak/soak.ts';
+import { type Plan, soak } from './soak/soak.ts';
 
 const command = new Command('npm run bench:soak --')
   .description("Checks that a worker's memory, sockets and descriptors grow neither with time nor with its backlog.")
   .addOption(new Option('--part <name>', 'which to run').choices(['soak', 'backlog']).default('soak'))
   .option('--minutes <number>', 'length of the soak', positive, 30)
   .option('--round <seconds>', 'length of each round of faults in the soak', positive, 60)
+  .option('--rate <records>', 'records a second in the soak', positive, 1000)
   .option('--count <records>', 'size of the larger backlog', positive, 3_000_000)
   .parse();
-const { part, minutes, round, count } = command.opts<{ part: string; minutes: number; round: number; count: number }>();
-const rounds = Math.floor((minutes * 60) / round);
-if (part === 'soak' && rounds < PERIODS) {
+const { part, count, ...plan } = command.opts<Plan & { part: string; count: number }>();
+if (part === 'soak' && plan.minutes * 60 < plan.round * PERIODS) {
   command.error(`A soak needs at least ${PERIODS} rounds. Raise --minutes, or lower --round.`);
 }
 
 begin();
-const faults = await withRig((rig) => (part === 'soak' ? soak(rig, rounds, round * 1000) : backlog(rig, count)));
+const faults = await withRig((rig) => (part === 'soak' ? soak(rig, plan) : backlog(rig, count)));
 if (faults.length > 0) throw new Error(`These grew by more than is allowed: ${faults.join('; ')}.`);

@@ -19,7 +19,8 @@ export interface Watched {
     what: string,
     condition: (status: WorkerStatus) => boolean | Promise<boolean>,
   ): Promise<{ status: WorkerStatus; seconds: number }>;
-  memory(): Promise<{ liveMiB: number; peakMiB: number }>;
+  /** Live memory is the heap and the buffers, after a full collection. */
+  memory(): Promise<{ liveMiB: number; heapMiB: number; peakMiB: number }>;
 }
 
 /** Runs `use` beside a new worker, and then stops that cleanly. */
@@ -53,7 +54,7 @@ export async function withWorker<T>(args: string[], use: (worker: Watched) => Pr
     child.send('memory');
     const answer = once(child, 'message', { signal: AbortSignal.timeout(patienceSeconds * 1000) });
     const [{ heapUsed, external }] = (await answer) as [NodeJS.MemoryUsage];
-    return { liveMiB: (heapUsed + external) / 2 ** 20, peakMiB };
+    return { liveMiB: (heapUsed + external) / 2 ** 20, heapMiB: heapUsed / 2 ** 20, peakMiB };
   };
 
   try {

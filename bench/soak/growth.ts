@@ -4,7 +4,8 @@ import { table, whole } from '../report.ts';
 export interface Reading {
   seconds: number;
   rssMiB: number;
-  liveMiB: number;
+  heapMiB: number;
+  buffersMiB: number;
   sockets: number;
   descriptors: number;
   /** What the stateful rule remembers, to show that it is steady. */
@@ -16,7 +17,9 @@ export const PERIODS = 6;
 /** `allowance` is for noise. */
 const figures: { key: keyof Reading; title: string; digits: number; allowance: number }[] = [
   { key: 'rssMiB', title: 'RSS, MiB', digits: 0, allowance: 16 },
-  { key: 'liveMiB', title: 'Live memory, MiB', digits: 1, allowance: 3 },
+  { key: 'heapMiB', title: 'Live heap, MiB', digits: 1, allowance: 3 },
+  // The pool of idle buffers keeps what the busiest moment needed, up to its bound.
+  { key: 'buffersMiB', title: 'Live buffers, MiB', digits: 1, allowance: 24 },
   { key: 'sockets', title: 'Sockets', digits: 0, allowance: 1 },
   { key: 'descriptors', title: 'Descriptors', digits: 0, allowance: 2 },
 ];
