@@ -20,7 +20,7 @@ export interface Rig {
 
 export async function withRig<T>(use: (rig: Rig) => Promise<T>): Promise<T> {
   const folder = mkdtempSync(join(tmpdir(), 'streamroute-rig-'));
-  process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+  process.once('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
   const broker = await startKafka();
   const { bootstrap } = broker;
   const kafka = await connectClient(bootstrap);

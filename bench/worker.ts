@@ -33,7 +33,8 @@ export async function withWorker<T>(args: string[], use: (worker: Watched) => Pr
   });
   const exited = once(child, 'exit');
   const kill = () => void child.kill('SIGKILL');
-  process.once('exit', kill);
+  // First, as a later handler may remove the folder in which the worker writes.
+  process.prependOnceListener('exit', kill);
   let log = '';
   child.stderr!.on('data', (text) => (log = (log + text).slice(-4000)));
 

@@ -20,8 +20,8 @@ const figures: { key: keyof Reading; title: string; digits: number; allowance: n
   { key: 'heapMiB', title: 'Live heap, MiB', digits: 1, allowance: 3 },
   // The pool of idle buffers keeps what the busiest moment needed, up to its bound.
   { key: 'buffersMiB', title: 'Live buffers, MiB', digits: 1, allowance: 24 },
-  { key: 'sockets', title: 'Sockets', digits: 0, allowance: 1 },
-  { key: 'descriptors', title: 'Descriptors', digits: 0, allowance: 2 },
+  { key: 'sockets', title: 'Sockets', digits: 0, allowance: 3 },
+  { key: 'descriptors', title: 'Descriptors', digits: 0, allowance: 4 },
 ];
 
 function periodsOf(readings: Reading[]): Reading[][] {

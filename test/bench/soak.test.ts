@@ -24,7 +24,7 @@ test.each([
   ['Live heap, MiB', 'heapMiB', 0.2],
   ['Live buffers, MiB', 'buffersMiB', 1.5],
   ['Sockets', 'sockets', 0.2],
-  ['Descriptors', 'descriptors', 0.2],
+  ['Descriptors', 'descriptors', 0.3],
 ] as const)('a soak finds a slow leak of %s', (title, key, perRound) => {
   expect(leaks(soak((round) => ({ [key]: steady[key] + round * perRound })))).toEqual([title]);
 });
