@@ -149,6 +149,19 @@ export class KafkaClient {
     return this.#read(topic, options, (bytes) => bytes);
   }
 
+  /** Much quicker than `read`, for committed records whose key and value are text with no space or line break. */
+  scan(
+    topic: string,
+    onRecord: (partition: number, offset: number, key: string, value: string) => void,
+  ): Promise<void> {
+    return this.#java.call('readLines', { topic }, (part) => {
+      for (const line of (part as string).split('\n').slice(0, -1)) {
+        const [partition, offset, key, value] = line.split(' ');
+        onRecord(Number(partition), Number(offset), key!, value!);
+      }
+    });
+  }
+
   /** The sum of these topics' end offsets: cheap to poll, but it counts transaction markers and aborted records too. */
   countOffsets(topics: string[], { isolation = 'read_committed' }: ReadOptions = {}): Promise<number> {
     return this.#java.call('countOffsets', { topics, isolation });

@@ -1,4 +1,4 @@
-// npm run chaos: see docs/guarantees.md.
+// npm run chaos: see docs/chaos.md.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -109,15 +109,22 @@ async function watchPauses({ admin, names }: Scene, isOver: () => boolean): Prom
 }
 
 async function inspect(scene: Scene, plan: Plan): Promise<Pick<Outcome, 'records' | 'findings'>> {
-  const source = await witness.readSources(scene);
-  const letters = await witness.readLetters(scene);
+  const [source, letters, kafka, postgres, search, totals, pairs] = await Promise.all([
+    witness.readSources(scene),
+    witness.readLetters(scene),
+    witness.readKafka(scene),
+    witness.readTable(scene),
+    witness.readIndex(scene),
+    witness.readTotals(scene),
+    witness.readPairs(scene),
+  ]);
   const findings = {
-    kafka: judge(source, await witness.readKafka(scene), WANTED.kafka),
-    postgres: judge(source, await witness.readTable(scene), WANTED.postgres),
-    search: judge(source, await witness.readIndex(scene), WANTED.search),
+    kafka: judge(source, kafka, WANTED.kafka),
+    postgres: judge(source, postgres, WANTED.postgres),
+    search: judge(source, search, WANTED.search),
     files: judge(source, witness.readFiles(scene), WANTED.files),
-    totals: judge(source, await witness.readTotals(scene), WANTED.totals),
-    pairs: judge(source, await witness.readPairs(scene), WANTED.pairs),
+    totals: judge(source, totals, WANTED.totals),
+    pairs: judge(source, pairs, WANTED.pairs),
     letters: judgeLetters(source, letters),
   };
   for (const id of findings.letters.astray.slice(0, 10)) {

@@ -25,8 +25,9 @@ export async function mountVolume(path: string): Promise<Volume> {
   await Promise.race([once(holder.stdout, 'data'), failed]);
   const enter = ['--target', String(holder.pid), '--user', '--mount', '--preserve-credentials'];
   const outside = `/proc/${holder.pid}/root${path}`;
-  const resize = async (size: string) =>
-    void (await run('nsenter', [...enter, 'mount', '--options-mode', 'ignore', '-o', `remount,size=${size}`, path]));
+  const resize = async (size: string) => {
+    await run('nsenter', [...enter, 'mount', '--options-mode', 'ignore', '-o', `remount,size=${size}`, path]);
+  };
   return {
     launcher: ['nsenter', ...enter],
     outside,

@@ -12,28 +12,31 @@ export async function readSources({ admin, names, traffic }: Scene): Promise<Sou
   const written = new Map<number, { lane: string; offset: number; main: boolean }>();
   for (const topic of [names.main, names.compacted, names.brief]) {
     const lanes: string[] = [];
-    for (const { value, partition, offset } of await admin.read(topic)) {
-      const lane = (lanes[partition] ??= `${topic}/${partition}`);
-      if (written.has(idOf(value))) throw new Error(`The traffic wrote ${value} twice, so nothing can be judged.`);
-      written.set(idOf(value), { lane, offset, main: topic === names.main });
-    }
+    await admin.scan(topic, (partition, offset, _, value) => {
+      const id = idOf(value);
+      if (written.has(id)) throw new Error(`The traffic wrote ${value} twice, so nothing can be judged.`);
+      written.set(id, { lane: (lanes[partition] ??= `${topic}/${partition}`), offset, main: topic === names.main });
+    });
   }
   return { written, perishable: traffic.perishable };
 }
 
 export async function readKafka({ admin, names }: Scene): Promise<Arrival[]> {
-  return (await admin.read(names.out)).map(({ value, partition }) => ({ id: idOf(value), lane: partition }));
+  const arrivals: Arrival[] = [];
+  await admin.scan(names.out, (lane, _offset, _key, value) => arrivals.push({ id: idOf(value), lane }));
+  return arrivals;
 }
 
 /** Each total less the one before it is the number of the record that was added. */
 export async function readTotals({ admin, names }: Scene): Promise<Arrival[]> {
-  const sums = new Map<string | null, number>();
-  return (await admin.read(names.totals)).map(({ key, value }) => {
-    const { sum } = JSON.parse(value!) as { sum: number };
-    const id = sum - (sums.get(key) ?? 0);
+  const sums = new Map<string, number>();
+  const arrivals: Arrival[] = [];
+  await admin.scan(names.totals, (_partition, _offset, key, value) => {
+    const { sum } = JSON.parse(value) as { sum: number };
+    arrivals.push({ id: sum - (sums.get(key) ?? 0), lane: Number(key) });
     sums.set(key, sum);
-    return { id, lane: Number(key) };
   });
+  return arrivals;
 }
 
 export async function readTable(scene: Scene): Promise<Arrival[]> {

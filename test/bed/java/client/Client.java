@@ -88,6 +88,7 @@ public class Client {
       case "commit" -> producers.end(transaction, true);
       case "abort" -> producers.end(transaction, false);
       case "read" -> reader.read(topic, request.get("isolation").asText(), part -> reply(request, "part", part));
+      case "readLines" -> reader.readLines(topic, part -> reply(request, "part", part));
       case "setGroupOffsets" -> groups.setOffsets(group, request.get("offsets"));
       case "deleteGroup" -> groups.delete(group);
       case "expel" -> groups.expel(group, request.get("instanceId").asText());
