@@ -120,11 +120,19 @@ export class BrokerError extends KafkaError {
 /** These topics cannot be written, while the rest of the cluster may be well. */
 export class TopicError extends KafkaError {
   readonly topics: readonly string[];
+  /** By topic, where each failed for a reason of its own. */
+  readonly #reasons: ReadonlyMap<string, KafkaError> | undefined;
 
-  constructor(topics: readonly string[], cause: string | KafkaError) {
+  constructor(topics: readonly string[], cause: string | KafkaError, reasons?: ReadonlyMap<string, KafkaError>) {
     super(typeof cause === 'string' ? cause : cause.message);
     this.cause = cause;
     this.topics = topics;
+    this.#reasons = reasons;
+  }
+
+  /** The message for whoever needed this one of the topics. */
+  about(topic: string): string {
+    return this.#reasons?.get(topic)?.message ?? this.message;
   }
 }
 

@@ -281,10 +281,10 @@ export class Sender {
     }
     const overdue = outboxes.filter(({ failingSince }) => now - failingSince! >= DELIVERY_TIMEOUT_MS);
     if (overdue.length > 0) {
-      const error = errorOf(overdue[0]!);
+      const reasons = new Map(overdue.map((outbox) => [outbox.topic, errorOf(outbox)]));
       // This throws if no broker answers, and then no topic is to blame.
       await this.#cluster.describe([]);
-      throw new TopicError(topicsIn(overdue), error);
+      throw new TopicError([...reasons.keys()], reasons.get(overdue[0]!.topic)!, reasons);
     }
     await new Promise((resolve) => setTimeout(resolve, backoffMs(failingMs / 50, 10, 250)));
     // A failed look-up changes nothing: the next attempt fails too, and counts against the same deadline.

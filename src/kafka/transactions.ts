@@ -1,7 +1,7 @@
 import type { ProducerIdentity } from './batch-builder.ts';
 import { type Cluster, REQUEST_TIMEOUT_MS, type TopicPartition } from './cluster.ts';
 import { Coordinator } from './coordinator.ts';
-import { type BrokerError, check, Code, ConnectionError, hasCode, isTopicFault, TopicError } from './errors.ts';
+import { BrokerError, check, Code, ConnectionError, hasCode, isTopicFault, TopicError } from './errors.ts';
 import type { Generation } from './membership.ts';
 import { type Api, byTopic, type Decoded } from './protocol/codec.ts';
 import {
@@ -70,16 +70,16 @@ export class Transactions implements Enlister {
 
   async enlist(partitions: readonly TopicPartition[]): Promise<void> {
     const request = { ...this.#identity(), topics: byTopic(partitions, ({ partition }) => partition) };
-    let culprits: string[] = [];
+    let culprits = new Map<string, BrokerError>();
     try {
       await this.#send(this.#coordinator, AddPartitionsToTxn, request, (body) => {
         const refused = refusals(body).filter(({ error }) => error !== Code.operationNotAttempted);
-        culprits = refused.map(({ topic }) => topic);
+        culprits = new Map(refused.map(({ topic, error }) => [topic, new BrokerError(error, `write to ${topic}`)]));
         for (const { topic, error } of [...refused, ...refusals(body)]) check(error, `write to ${topic}`);
       });
     } catch (error) {
       if (!hasCode(error, Code.unknownTopic) && !isTopicFault(error)) throw error;
-      throw new TopicError(culprits, error as BrokerError);
+      throw new TopicError([...culprits.keys()], error as BrokerError, culprits);
     }
   }
 

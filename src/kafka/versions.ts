@@ -22,9 +22,23 @@ export interface Offer {
 
 /** What a worker asks of its home cluster. Metadata and Fetch are the latest of these, and came with Kafka 3.1. */
 export const WORKER_NEEDS: readonly Need[] = [
-  ...[Metadata, Fetch, ListOffsets, Produce, CreateTopics, DescribeConfigs, FindCoordinator],
-  ...[JoinGroup, SyncGroup, Heartbeat, LeaveGroup, OffsetFetch],
-  ...[InitProducerId, AddPartitionsToTxn, AddOffsetsToTxn, TxnOffsetCommit, EndTxn],
+  Metadata,
+  Fetch,
+  ListOffsets,
+  Produce,
+  CreateTopics,
+  DescribeConfigs,
+  FindCoordinator,
+  JoinGroup,
+  SyncGroup,
+  Heartbeat,
+  LeaveGroup,
+  OffsetFetch,
+  InitProducerId,
+  AddPartitionsToTxn,
+  AddOffsetsToTxn,
+  TxnOffsetCommit,
+  EndTxn,
 ];
 
 /** Throws an AccessError that names every need which `broker` does not meet. */

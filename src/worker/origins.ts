@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { SourceSpec } from '../api/source.ts';
 import { type Cluster, partitionKey, REQUEST_TIMEOUT_MS } from '../kafka/cluster.ts';
-import { Coordinator } from '../kafka/coordinator.ts';
+import type { Coordinator } from '../kafka/coordinator.ts';
 import type { KnownPartition } from '../kafka/fetch.ts';
 import { listOffsets, type Moment, stableOffsets } from '../kafka/offsets.ts';
 import { decodeCheckpoint } from './checkpoint.ts';
@@ -29,8 +29,8 @@ export class Origins {
   /** The origins as they were then, to put back if that topic is deleted: `latest` means something else by now. */
   readonly #kept = new Map<string, z.input<typeof origin>>();
 
-  constructor(sources: readonly SourceSpec[], cluster: Cluster, ledger: Ledger) {
-    this.#group = new Coordinator(cluster, 'group', ledger.topic.replace(/\.checkpoints$/, ''));
+  constructor(sources: readonly SourceSpec[], cluster: Cluster, ledger: Ledger, group: Coordinator) {
+    this.#group = group;
     this.#sources = sources;
     this.#cluster = cluster;
     this.#ledger = ledger;

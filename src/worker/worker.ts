@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { checkpointTopicOf, groupOf } from '../api/names.ts';
 import type { WorkerStatus } from '../api/worker-status.ts';
 import { Coordinator } from '../kafka/coordinator.ts';
-import { AccessError, Code, hasCode, KafkaError, messageOf } from '../kafka/errors.ts';
+import { Code, hasCode, isStalling, KafkaError, messageOf } from '../kafka/errors.ts';
 import { backoffMs, pause } from '../kafka/waiting.ts';
 import type { Plan } from '../router/index.ts';
 import type { Environment } from '../sinks/contract.ts';
@@ -46,14 +46,6 @@ const LOOK_EVERY_MS = 3000;
 const LOOK_FOR_IDLE_MS = 100;
 /** Every wait has a timeout far below this, so a loop that is silent for so long is stuck. */
 const STUCK_MS = 300_000;
-const STALLING_CODES = [
-  Code.inconsistentGroupProtocol,
-  Code.invalidSessionTimeout,
-  Code.invalidTransactionTimeout,
-  Code.topicAuthorizationFailed,
-  Code.groupAuthorizationFailed,
-  Code.transactionalIdAuthorizationFailed,
-];
 
 /** Runs one session after another. A rebalance, a held sink and a doubtful outcome all lead to the same fresh start. */
 export class Worker {
@@ -73,6 +65,7 @@ export class Worker {
     const { log, budgetBytes, environment } = options;
     const cluster = openCluster({ ...route.spec.kafka, brokers: [...options.brokers] }, environment);
     const ledger = new Ledger(cluster, checkpointTopicOf(route));
+    const group = new Coordinator(cluster, 'group', groupOf(route));
     this.context = {
       plan,
       cluster,
@@ -81,8 +74,8 @@ export class Worker {
       environment,
       log,
       identity: identityOf(plan, options.revision),
-      group: new Coordinator(cluster, 'group', groupOf(route)),
-      origins: new Origins(route.spec.sources, cluster, ledger),
+      group,
+      origins: new Origins(route.spec.sources, cluster, ledger, group),
       holds: new Holds(
         [
           ...plan.sinks.map(({ name }) => `sink ${name}`),
@@ -218,7 +211,7 @@ export class Worker {
     if (error === this.#stopping.signal.reason) return;
     if (!(error instanceof KafkaError || error instanceof StallError)) throw error;
     this.recoveries++;
-    const stalled = error instanceof StallError || error instanceof AccessError || hasCode(error, ...STALLING_CODES);
+    const stalled = error instanceof StallError || isStalling(error);
     if (stalled && this.#options.untilIdle) throw new FatalError(error.message);
     const phase = stalled ? 'Stalled' : this.#session ? 'Recovering' : 'Starting';
     this.#report({ phase, message: error.message });

@@ -60,12 +60,12 @@ async function scene(address: string = inject('kafka')) {
   return { cluster, place: { topic, partition: 0, topicId: (await cluster.describe([topic]))[0]!.id } };
 }
 
-/** Edits the broker's next reply, for answers that a healthy broker cannot be made to give. */
-function editNextReply(cluster: Cluster, edit: (body: any) => void) {
+/** Changes the first partition in the broker's next reply, for answers that a healthy broker cannot be made to give. */
+function editNextReply(cluster: Cluster, changes: object) {
   const exchange = cluster.exchange.bind(cluster);
   vi.spyOn(cluster, 'exchange').mockImplementationOnce(async (...call) => {
     const response = await exchange(...call);
-    edit(response.body);
+    Object.assign((response.body as { topics: { partitions: object[] }[] }).topics[0]!.partitions[0]!, changes);
     return response;
   });
 }
@@ -82,7 +82,7 @@ function send(cluster: Cluster, topic: string) {
 test('a write is repeated, taken as done, blamed on its topic or given up, by its error code', async () => {
   const { cluster, place } = await scene();
   const outcomeOf = async (code: number) => {
-    editNextReply(cluster, (body) => (body.topics[0].partitions[0].error = code));
+    editNextReply(cluster, { error: code });
     const before = await kafka().countOffsets([place.topic]);
     const error: unknown = await send(cluster, place.topic).catch((failure: unknown) => failure);
     if (error === undefined) return `sent ${(await kafka().countOffsets([place.topic])) - before}`;
@@ -120,7 +120,7 @@ test('a leader that is older than the position does not make it lost', async () 
 
 test('metadata from a broker that is behind brings no deposed leader back, unless the topic is new', async () => {
   const { cluster, place } = await scene();
-  editNextReply(cluster, (body) => Object.assign(body.topics[0].partitions[0], { leader: 2, leaderEpoch: 1 }));
+  editNextReply(cluster, { leader: 2, leaderEpoch: 1 });
   await cluster.describe([place.topic]);
   await cluster.describe('all');
   expect(cluster.partition(place)).toMatchObject({ leader: 2, leaderEpoch: 1 });
@@ -132,7 +132,7 @@ test('metadata from a broker that is behind brings no deposed leader back, unles
 
 test('an answer without an offset is asked for again', async () => {
   const { cluster, place } = await scene();
-  editNextReply(cluster, (body) => (body.topics[0].partitions[0].offset = -1));
+  editNextReply(cluster, { offset: -1 });
   expect([...(await listOffsets(cluster, [place], 'latest')).values()]).toEqual([0]);
 });
 

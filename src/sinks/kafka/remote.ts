@@ -1,5 +1,6 @@
 import { Sender } from '../../kafka/sender.ts';
 import type { Connecting, Store } from '../contract.ts';
+import { isNamedByRoute } from '../fixed.ts';
 import { quoted, Refusal } from '../refusal.ts';
 import { openCluster } from './open-cluster.ts';
 import { type ChosenPartition, loopProblem } from './rules.ts';
@@ -38,7 +39,7 @@ export async function connectRemote({
       const problem = problemOf(name);
       if (problem === undefined) return topics.open(name, refuse);
       const message = `the sink's cluster is the home cluster, where ${quoted(name)} ${problem}`;
-      if (sink.fixedDestination !== undefined) throw new Error(message);
+      if (isNamedByRoute(sink)) throw new Error(message);
       return new Refusal('InvalidDestination', message);
     },
     async commit() {

@@ -4,6 +4,7 @@ import { prepareCompression } from '../../kafka/compression.ts';
 import type { Sender } from '../../kafka/sender.ts';
 import type { SinkPlan } from '../../router/index.ts';
 import type { Refuse, Store, Writer } from '../contract.ts';
+import { isNamedByRoute } from '../fixed.ts';
 import { Refusal } from '../refusal.ts';
 import { type Destination, TopicCatalog } from './catalog.ts';
 import { type CreatedTopics, creationFor } from './creation.ts';
@@ -21,7 +22,7 @@ export class KafkaStore implements Store<ChosenPartition> {
     this.#spec = sink.spec.kafka!;
     this.#sender = sender;
     const creation = creationFor(this.#spec.create, cluster, created);
-    this.catalog = new TopicCatalog(cluster, creation, sink.fixedDestination !== undefined);
+    this.catalog = new TopicCatalog(cluster, creation, isNamedByRoute(sink));
   }
 
   async expect(names: readonly string[]): Promise<void> {
