@@ -105,7 +105,7 @@ export class HomeOutput {
 
   /** Holds the outlets that needed a failed topic. False if it belongs to none. */
   blame(error: TopicError): boolean {
-    const { topics, message } = error;
+    const { topics } = error;
     const culprits = new Map<number, readonly string[]>();
     for (const [index, outlet] of this.outlets) {
       const own = outlet.failure === error ? topics : topics.filter((topic) => outlet.catalog.has(topic));
@@ -114,7 +114,7 @@ export class HomeOutput {
     if (topics.includes(this.#letters.topic)) {
       for (const index of [...this.#posters, ...this.#cutPosters]) culprits.set(index, [this.#letters.topic]);
     }
-    for (const [index, own] of culprits) this.#context.holds.hold(index, message, own);
+    for (const [index, own] of culprits) this.#context.holds.hold(index, error.about(own[0]!), own);
     return culprits.size > 0;
   }
 
