@@ -1,6 +1,7 @@
-import { afterAll, beforeAll, expect, inject, test } from 'vitest';
+import { afterAll, beforeAll, expect, inject, onTestFinished, test } from 'vitest';
 import { connectClient, type KafkaClient } from '../bed/client.ts';
 import { type Kafka, startKafka } from '../bed/kafka.ts';
+import { ApiKey, startProxy } from '../bed/proxy.ts';
 import { json, TestRoute, useKafka } from '../worker/harness.ts';
 import { faultsIn, NO_FAULTS, range, readIds, startTraffic } from '../worker/traffic.ts';
 import { describeSinkContract, type SinkUnderTest } from './contract.ts';
@@ -18,26 +19,33 @@ afterAll(async () => {
   await other?.stop();
 });
 
-function topicsOn(client: KafkaClient, route: TestRoute, fields: object): SinkUnderTest {
+async function topicsOn(client: KafkaClient, broker: string, route: TestRoute): Promise<SinkUnderTest> {
   const prefix = route.topic('to-');
+  const proxy = await startProxy(broker);
+  onTestFinished(() => proxy.stop());
+  const isHome = broker === inject('kafka');
   return {
-    block: { kafka: { topic: '@-to-{value.to}', ...fields } },
+    block: { kafka: { topic: '@-to-{value.to}', ...(!isHome && { cluster: { brokers: [proxy.address] } }) } },
+    flags: isHome ? ['--brokers', proxy.address] : [],
     read: (to) => readIds(client, prefix + to),
     list: async () =>
       (await client.listTopics()).filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length)),
     async breakOne(to) {
-      // Too small for any batch once the broker has compressed it in its own way, which no client can foresee.
-      await client.alterTopic(prefix + to, { 'max.message.bytes': '100', 'compression.type': 'gzip' });
-      return () => client.alterTopic(prefix + to, { 'max.message.bytes': '1000000' });
+      // The broker gets its writes under another name, so the topic looks well and takes nothing.
+      proxy.onRequest = ({ apiKey, frame }) => {
+        const at = apiKey === ApiKey.Produce ? frame.indexOf(prefix + to) : -1;
+        if (at >= 0) frame.write('_', at);
+      };
+      return async () => (proxy.onRequest = () => {});
     },
     hostileNames: ['../escape', 'a b', 'a,b', 'UPPER.dots'],
   };
 }
 
-describeSinkContract('kafka', kafka, async (route) => topicsOn(kafka(), route, {}));
+describeSinkContract('kafka', kafka, (route) => topicsOn(kafka(), inject('kafka'), route));
 
 describeSinkContract('kafka in another cluster', kafka, async (route) => {
-  const sink = topicsOn(otherClient, route, { cluster: { brokers: [other.bootstrap] } });
+  const sink = await topicsOn(otherClient, other.bootstrap, route);
   // At least once: a batch that failed for one topic is written again to the others.
   return { ...sink, read: async (to) => [...new Set(await sink.read(to))] };
 });
