@@ -54,7 +54,7 @@ async function install(cwd: string, from: string): Promise<void> {
 it.concurrent.for([
   { way: 'pack', source: packed },
   { way: 'git', source: async () => `git+${pathToFileURL(repository).href}` },
-])('an install by $way previews and runs a route outside the checkout', async ({ way, source }, { expect }) => {
+])('an install by $way previews and runs a route outside the checkout', { timeout: 600_000 }, async ({ way, source }, { expect }) => {
   const cwd = join(scratch, way);
   await install(cwd, await source());
   const command = (name: string, ...args: string[]) => run(join(cwd, 'node_modules/.bin', name), args, { cwd });

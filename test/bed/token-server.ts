@@ -32,6 +32,8 @@ export class TokenServer {
   /** Without TLS, so that a broker needs no trust store to fetch the signing key. */
   keysUrl = '';
   readonly #keys = newKeys();
+  /** Made beforehand, as that can take longer than a client waits. */
+  readonly #otherKeys = newKeys();
   readonly #servers: (Server & { closeAllConnections(): void })[] = [];
 
   static async start(tls: KeyPair) {
@@ -69,7 +71,7 @@ export class TokenServer {
     if (client.failWith) return [client.failWith, { error: secret }];
     if ((form.get('scope') ?? 'kafka') !== 'kafka') return [400, { error: 'invalid_scope' }];
     const { lifetimeS = 600, forged } = client;
-    const token = signedToken(id, lifetimeS, (forged ? newKeys() : this.#keys).privateKey);
+    const token = signedToken(id, lifetimeS, (forged ? this.#otherKeys : this.#keys).privateKey);
     (client.tokens ??= []).push(token);
     return [200, { access_token: token, token_type: 'Bearer', expires_in: lifetimeS }];
   }

@@ -58,11 +58,13 @@ test('a topic whose only broker is down holds its own sink, and no other', { tim
   for (const topic of [route.input, route.topic('sturdy')]) await kafka.createTopic(topic, { replicationFactor: 3 });
   await kafka.createTopic(route.topic('frail'), { replicationFactor: 1 });
   const { leader } = (await kafka.describeTopic(route.topic('frail'))).partitions[0]!;
-  const traffic = startTraffic(kafka, route.input);
+  await kafka.produce(route.input, numbered(0, 100));
   const worker = route.start();
-  await worker.until('a first commit', ({ records }) => records > 0);
+  // No transaction may be unfinished there as it goes: Kafka 4.4.0 would never write its marker (KAFKA-20734).
+  await expect.poll(() => readIds(kafka, route.topic('frail')), { timeout: 60_000 }).toHaveLength(100);
 
   await brokers.stopBroker(leader, 'SIGKILL');
+  const traffic = startTraffic(kafka, route.input, 100, 100);
   const isolated = ({ sinks }: WorkerStatus) => sinks[0]!.state === 'Held' && sinks[1]!.state === 'Flowing';
   const held = await worker.until('the hold', isolated);
   await worker.until(

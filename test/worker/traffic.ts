@@ -22,8 +22,8 @@ export function numbered(from: number, to: number): NewRecord[] {
 }
 
 /** Writes numbered records until stopped. `stop` gives their count. */
-export function startTraffic(kafka: KafkaClient, topic: string, perBurst = 100) {
-  const state = { sent: 0, stopped: false };
+export function startTraffic(kafka: KafkaClient, topic: string, perBurst = 100, from = 0) {
+  const state = { sent: from, stopped: false };
   const done = (async () => {
     for (; !state.stopped; state.sent += perBurst) {
       await kafka.produce(topic, numbered(state.sent, state.sent + perBurst));
