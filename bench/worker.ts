@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { HeapCodeStatistics } from 'node:v8';
 import { type WorkerStatus, workerStatus } from '../src/api/worker-status.ts';
 import { freePort } from '../test/bed/ports.ts';
 import { usageOf } from './meter.ts';
@@ -9,7 +10,11 @@ import { usageOf } from './meter.ts';
 const patienceSeconds = 180;
 
 /** Loaded into the worker: answers a message with the memory in use. Buffers are freed one collection later. */
-const probe = `process.on('message', () => { gc(); gc(); process.send(process.memoryUsage()); }); process.channel.unref();`;
+const probe = `import { getHeapCodeStatistics } from 'node:v8';
+process.on('message', () => { gc(); gc(); process.send({ ...process.memoryUsage(), ...getHeapCodeStatistics() }); });
+process.channel.unref();`;
+
+type Usage = NodeJS.MemoryUsage & HeapCodeStatistics;
 
 export interface Watched {
   pid: number;
@@ -20,7 +25,7 @@ export interface Watched {
     condition: (status: WorkerStatus) => boolean | Promise<boolean>,
   ): Promise<{ status: WorkerStatus; seconds: number }>;
   /** Live memory is the heap and the buffers, after a full collection. */
-  memory(): Promise<{ liveMiB: number; heapMiB: number; peakMiB: number }>;
+  memory(): Promise<{ liveMiB: number; heapMiB: number; codeMiB: number; peakMiB: number }>;
 }
 
 /** Runs `use` beside a new worker, and then stops that cleanly. */
@@ -54,8 +59,8 @@ export async function withWorker<T>(args: string[], use: (worker: Watched) => Pr
     const { peakMiB } = usageOf(child.pid!);
     child.send('memory');
     const answer = once(child, 'message', { signal: AbortSignal.timeout(patienceSeconds * 1000) });
-    const [{ heapUsed, external }] = (await answer) as [NodeJS.MemoryUsage];
-    return { liveMiB: (heapUsed + external) / 2 ** 20, heapMiB: heapUsed / 2 ** 20, peakMiB };
+    const [{ heapUsed, external, code_and_metadata_size: code }] = (await answer) as [Usage];
+    return { liveMiB: (heapUsed + external) / 2 ** 20, heapMiB: heapUsed / 2 ** 20, codeMiB: code / 2 ** 20, peakMiB };
   };
 
   try {

@@ -54,31 +54,35 @@ async function install(cwd: string, from: string): Promise<void> {
 it.concurrent.for([
   { way: 'pack', source: packed },
   { way: 'git', source: async () => `git+${pathToFileURL(repository).href}` },
-])('an install by $way previews and runs a route outside the checkout', { timeout: 600_000 }, async ({ way, source }, { expect }) => {
-  const cwd = join(scratch, way);
-  await install(cwd, await source());
-  const command = (name: string, ...args: string[]) => run(join(cwd, 'node_modules/.bin', name), args, { cwd });
-  expect(readdirSync(join(cwd, 'node_modules'))).not.toContain('typescript');
+])(
+  'an install by $way previews and runs a route outside the checkout',
+  { timeout: 600_000 },
+  async ({ way, source }, { expect }) => {
+    const cwd = join(scratch, way);
+    await install(cwd, await source());
+    const command = (name: string, ...args: string[]) => run(join(cwd, 'node_modules/.bin', name), args, { cwd });
+    expect(readdirSync(join(cwd, 'node_modules'))).not.toContain('typescript');
 
-  const name = `package-${way}-${Date.now()}`;
-  const values = ['{"to":"a"}', '{"to":"b"}', '{"to":"a","n":2}'];
-  const spec = {
-    kafka: { brokers: [inject('kafka')] },
-    sources: [{ name: 'in', topics: [name] }],
-    sinks: [{ name: 'out', kafka: { topic: `${name}-{value.to}` } }],
-  };
-  const route = { apiVersion: 'streamroute.io/v1alpha1', kind: 'StreamRoute', metadata: { name }, spec };
-  writeFileSync(join(cwd, 'route.json'), JSON.stringify(route));
-  writeFileSync(join(cwd, 'input.jsonl'), values.join('\n'));
-  expect(await command('kubectl-streamroute', 'preview', 'route.json', 'input.jsonl')).toContain(
-    `${name}-a: 2 records`,
-  );
+    const name = `package-${way}-${Date.now()}`;
+    const values = ['{"to":"a"}', '{"to":"b"}', '{"to":"a","n":2}'];
+    const spec = {
+      kafka: { brokers: [inject('kafka')] },
+      sources: [{ name: 'in', topics: [name] }],
+      sinks: [{ name: 'out', kafka: { topic: `${name}-{value.to}` } }],
+    };
+    const route = { apiVersion: 'streamroute.io/v1alpha1', kind: 'StreamRoute', metadata: { name }, spec };
+    writeFileSync(join(cwd, 'route.json'), JSON.stringify(route));
+    writeFileSync(join(cwd, 'input.jsonl'), values.join('\n'));
+    expect(await command('kubectl-streamroute', 'preview', 'route.json', 'input.jsonl')).toContain(
+      `${name}-a: 2 records`,
+    );
 
-  await client.createTopic(name);
-  await client.produce(
-    name,
-    values.map((value) => ({ value })),
-  );
-  await command('streamroute', 'run', 'route.json', '--until-idle');
-  expect((await client.read(`${name}-a`)).map(({ value }) => value)).toEqual([values[0], values[2]]);
-});
+    await client.createTopic(name);
+    await client.produce(
+      name,
+      values.map((value) => ({ value })),
+    );
+    await command('streamroute', 'run', 'route.json', '--until-idle');
+    expect((await client.read(`${name}-a`)).map(({ value }) => value)).toEqual([values[0], values[2]]);
+  },
+);

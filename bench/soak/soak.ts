@@ -111,6 +111,8 @@ async function read(worker: Watched, rate: number): Promise<Reading> {
   const { status, seconds } = await worker.until('catch up', settledAt(rate));
   // The kernel's figures come first, as the collection that finds the live memory lowers them.
   const holdings = holdingsOf(worker.pid);
-  const { liveMiB, heapMiB } = await worker.memory();
-  return { seconds, ...holdings, heapMiB, buffersMiB: liveMiB - heapMiB, entries: status.rules![0]!.entries };
+  const { liveMiB, heapMiB, codeMiB } = await worker.memory();
+  // The engine goes on compiling for a long while, which is no leak.
+  const live = { heapMiB: heapMiB - codeMiB, buffersMiB: liveMiB - heapMiB };
+  return { seconds, ...holdings, ...live, entries: status.rules![0]!.entries };
 }
