@@ -32,6 +32,11 @@ test('a short run of faults of every family loses nothing, repeats nothing and d
 
 test('with fencing off, the checker finds the repeats of a worker that was expelled', limit, async () => {
   const schedule = [Array.from({ length: 4 }, () => ({ fault: 'expel-worker', afterMs: 2500 }))];
-  const { findings } = await run({ seed: 1, schedule, records: 10_000, seconds: 25, fencing: false });
-  expect(findings.kafka!.repeated.length).toBeGreaterThan(0);
+  // An expelled worker repeats records only if it still has some when their next owner does, so a run may show none.
+  let repeats = 0;
+  for (let seed = 1; seed <= 4 && repeats === 0; seed++) {
+    const { findings } = await run({ seed, schedule, records: 10_000, seconds: 25, fencing: false });
+    repeats = findings.kafka!.repeated.length;
+  }
+  expect(repeats).toBeGreaterThan(0);
 });
