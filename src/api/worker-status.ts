@@ -55,6 +55,8 @@ export const workerStatus = z.object({
   records: z.number(),
   deadLetters: z.number(),
   sinks: z.array(sinkStatus),
+  /** Set while a sink's first connection is under way, so that it is not yet known to flow. */
+  connecting: z.literal(true).optional(),
   /** The stateful rules, if the route has any. */
   rules: z.array(ruleStatus).optional(),
   /** Absent until the worker knows where all its partitions end. */

@@ -25,7 +25,7 @@ export function isChecking({ conditions }: RouteStatus): boolean {
 }
 
 function isAwaited({ pod, report }: Worker, now: Date): boolean {
-  if (report !== undefined && report.status.phase !== 'Starting') return false;
+  if (report !== undefined && report.status.phase !== 'Starting' && !report.status.connecting) return false;
   const since = pod.status?.conditions?.find(({ type }) => type === 'Ready')?.lastTransitionTime;
   // The time is by a node's clock, which may be ahead.
   return since !== undefined && Math.abs(now.getTime() - new Date(since).getTime()) < REPORT_WAIT_MS;

@@ -58,6 +58,12 @@ export class OutsideOutlet implements Outlet {
     return this.#link !== undefined && !this.#sink.spec.suspend && !this.#context.holds.isHeld(this.#index);
   }
 
+  /** It has neither connected nor failed to. */
+  get connecting(): boolean {
+    const isHeld = this.#context.holds.get(this.#index) !== undefined;
+    return this.#partitions.length > 0 && this.#link === undefined && !isHeld;
+  }
+
   get full(): boolean {
     return this.#link !== undefined && this.#link.waitingBytes >= this.#options.budgetBytes;
   }

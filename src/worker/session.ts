@@ -102,6 +102,10 @@ export class Session {
     this.#lanes = new Lanes(context.cluster, outlets, handlers, context.budgetBytes / 4);
   }
 
+  get connecting(): boolean {
+    return this.#outside.some((outlet) => outlet.connecting);
+  }
+
   /** Returns after a last commit once `until` is aborted, or when a sink has to be held. Throws on any other doubt. */
   async run(until: AbortSignal): Promise<void> {
     const wake = (): void => this.#wake.ring();

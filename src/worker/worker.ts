@@ -103,6 +103,7 @@ export class Worker {
     const status = statusOf(this.context, this.#session?.partitions ?? [], this.#condition, [
       ...(this.#session?.state.kept.values() ?? []),
     ]);
+    if (this.#session?.connecting) status.connecting = true;
     // A session outlives the refusal of its fetches, as long as its other connections are older than the cause.
     const refused = status.phase === 'Running' && this.context.cluster.isRefusal(status.message);
     return refused ? { ...status, phase: 'Stalled' } : status;

@@ -24,6 +24,7 @@ test.each<[string, Worker[], string]>([
   ['a pattern that matches nothing yet', [worker({ partitions: 0 })], 'Running'],
   ['a worker that is yet to report', [worker(undefined, readySince('00:00:59'))], 'Checking'],
   ['a report from before its worker was ready', [worker({ phase: 'Starting' }, readySince('00:00:59'))], 'Checking'],
+  ['a sink that is still connecting', [worker({ connecting: true }, readySince('00:00:59'))], 'Checking'],
   ['a worker that cannot be reached', [worker(undefined, readySince('00:00:00'))], 'Running'],
   ['such a worker, on a node whose clock is ahead', [worker(undefined, readySince('05:00:00'))], 'Running'],
 ])('a new route with %s', (_, workers, reason) => {
