@@ -95,8 +95,9 @@ test('a burst scales a route up; it settles, goes to zero, wakes, is suspended a
   expect(first.message).toBe('Running; autoscaled, so replicas is ignored');
   pace.slow = true;
   await send(BURST);
-  await edit({});
   await until(({ readyReplicas, autoscale }) => readyReplicas === PARTITIONS && autoscale!.reason === 'AtLimit');
+  // Allowed any sooner, zero could be decided on samples from before the burst.
+  await edit({});
 
   await kubectl(['rollout', 'restart', ...OPERATOR]);
   await kubectl(['rollout', 'status', ...OPERATOR, '--timeout=120s']);
