@@ -1,7 +1,6 @@
-import { spawn } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KafkaClient } from '../test/bed/client.ts';
+import { type Child, startChild, usageOf } from './child.ts';
 import type { Sample } from './figures.ts';
 
 const stallSeconds = 60;
@@ -13,17 +12,11 @@ export interface Goal {
   group?: string;
 }
 
-/** Runs a command until `count` records are committed to the topics, sampling its progress and its use of the machine. */
-export async function meter(command: string[], kafka: KafkaClient, { topics, count, group }: Goal): Promise<Sample[]> {
-  const [program = '', ...args] = command;
+/** Runs commands until `count` records are committed to the topics, sampling their progress and their use of the machine. */
+export async function meter(commands: string[][], kafka: KafkaClient, { topics, count, group }: Goal): Promise<Sample[]> {
   const start = performance.now();
-  const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'] });
-  const closed = new Promise((resolve) => child.once('close', resolve));
-  const kill = () => void child.kill('SIGKILL');
-  process.once('exit', kill);
-  let log = '';
-  for (const output of [child.stdout, child.stderr]) output.on('data', (text) => (log = (log + text).slice(-4000)));
-
+  const children = commands.map((command) => startChild(command));
+  const failure = (what: string) => new Error(`${what}:\n${children.map((child) => child.log()).join('\n')}`);
   const samples: Sample[] = [];
   let moved = { seconds: 0, records: 0 };
   let joined = false;
@@ -31,37 +24,28 @@ export async function meter(command: string[], kafka: KafkaClient, { topics, cou
   const settleSeconds = group ? 3 : 1;
   try {
     for (;;) {
-      await sleep(moved.records === 0 ? 50 : 200);
+      // Asking about many topics is work for the broker, which the program would pay for.
+      await sleep(Math.max(moved.records === 0 ? 25 : 200, topics.length / 2));
       const records = await kafka.countOffsets(topics, { isolation: 'read_uncommitted' });
       if (group) joined ||= (await kafka.describeGroup(group)).state === 'Stable';
       const seconds = (performance.now() - start) / 1000;
-      if (!child.pid || child.exitCode !== null || child.signalCode !== null) {
-        throw new Error(`It ended with ${child.exitCode ?? child.signalCode} after ${records} records:\n${log}`);
-      }
-      samples.push({ seconds, records, joined, ...usageOf(child.pid) });
+      const ended = children.find((child) => child.ending() !== undefined);
+      if (ended) throw failure(`It ended with ${ended.ending()} after ${records} records`);
+      samples.push({ seconds, records, joined, ...usageOfAll(children) });
       if (records !== moved.records) moved = { seconds, records };
       const quiet = seconds - moved.seconds;
       // Transaction markers take offsets too, so the count alone does not show that the last record is out.
       if (records >= count && quiet >= settleSeconds && (await kafka.countOffsets(topics)) === records) return samples;
-      if (records > 2 * count + 10_000) throw new Error(`It wrote ${records} records for ${count}:\n${log}`);
-      if (quiet > stallSeconds) throw new Error(`It stalled at ${records} of ${count} records:\n${log}`);
+      if (records > 2 * count + 10_000) throw failure(`It wrote ${records} records for ${count}`);
+      if (quiet > stallSeconds) throw failure(`It stalled at ${records} of ${count} records`);
     }
   } finally {
-    child.kill('SIGTERM');
-    const limit = setTimeout(kill, 15_000);
-    await closed;
-    clearTimeout(limit);
-    process.off('exit', kill);
+    await Promise.all(children.map((child) => child.stop()));
   }
 }
 
-/** Covers all threads of the process. Each of the programs is a single process. */
-export function usageOf(pid: number): Pick<Sample, 'cpuSeconds' | 'peakMiB'> {
-  const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
-  const [userTicks, systemTicks] = stat
-    .slice(stat.lastIndexOf(')') + 2)
-    .split(' ')
-    .slice(11, 13);
-  const peakKiB = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0;
-  return { cpuSeconds: (Number(userTicks) + Number(systemTicks)) / 100, peakMiB: Number(peakKiB) / 1024 };
+function usageOfAll(children: Child[]): Pick<Sample, 'cpuSeconds' | 'peakMiB'> {
+  return children
+    .map((child) => usageOf(child.process.pid!))
+    .reduce((a, b) => ({ cpuSeconds: a.cpuSeconds + b.cpuSeconds, peakMiB: a.peakMiB + b.peakMiB }));
 }

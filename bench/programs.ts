@@ -26,18 +26,23 @@ const streams = ['org.apache.kafka:kafka-streams:4.4.0'];
 
 const throughputJvm = ['-XX:+UseParallelGC', '-Xms1g', '-Xmx1g'];
 
+const COMMIT_MS = 1000;
+
 export const product = 'streamroute';
 
 /** Each gives nothing if the workload is not written for it. */
 export const programs: Record<string, (workload: Workload, nodeFlags: string[]) => Promise<Launch | undefined>> = {
-  [product]: async (workload, nodeFlags) => (job, folder) => [
-    process.execPath,
-    ...nodeFlags,
-    ...workerArguments(manifest(job, workload.route(job)), folder),
-  ],
-  flink: async (workload) => workload.flink && peer('flink', flink, workload.flink),
-  streams: (workload) => peer('kafka-streams', streams, workload.streams),
+  [product]: async (workload, nodeFlags) => worker(workload, nodeFlags),
+  flink: async (workload) => workload.flink && peer(workload, 'flink', flink, workload.flink),
+  streams: async (workload) => workload.streams && peer(workload, 'kafka-streams', streams, workload.streams),
 };
+
+export function worker({ route, commitMs = COMMIT_MS }: Workload, nodeFlags: string[] = []): Launch {
+  return (job, folder) => {
+    const spec = { commitInterval: `${commitMs}ms`, ...route(job) };
+    return [process.execPath, ...nodeFlags, ...workerArguments(manifest(job, spec), folder)];
+  };
+}
 
 /** Writes the route to the folder, and gives the arguments with which Node.js runs it. */
 export function workerArguments(route: object, folder: string): string[] {
@@ -54,17 +59,18 @@ export function manifest(job: Omit<Job, 'outputPrefix'>, parts: object): object 
     metadata: { name: 'bench' },
     spec: {
       kafka: { brokers: [job.bootstrap], group: job.group },
-      commitInterval: '1s',
+      commitInterval: `${COMMIT_MS}ms`,
       sources: [{ name: 'input', topics: [job.input] }],
       ...parts,
     },
   };
 }
 
-async function peer(name: string, libraries: string[], code: JavaCode): Promise<Launch> {
+async function peer(workload: Workload, name: string, libraries: string[], code: JavaCode): Promise<Launch> {
+  const settings = [`-Dcompression=${workload.compression ?? 'none'}`, `-Dcommit.ms=${workload.commitMs ?? COMMIT_MS}`];
   const java = await javaArguments(code, 'java/peers', await mavenJars(name, [...libraries, ...jackson]));
   return ({ bootstrap, input, outputPrefix, group }, folder) => {
-    const jvm = ['java', ...throughputJvm, `-Djava.io.tmpdir=${folder}`, ...java];
+    const jvm = ['java', ...throughputJvm, ...settings, `-Djava.io.tmpdir=${folder}`, ...java];
     return [...jvm, code.className, bootstrap, input, outputPrefix, group];
   };
 }

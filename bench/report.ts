@@ -23,7 +23,7 @@ export function report(runs: Map<string, Figures[]>): string {
     ...(shuffled ? [whole(result.recordsPerSecond)] : []),
     result.cpuPerMillion.toFixed(2),
     whole(result.peakMiB),
-    result.firstOutput.toFixed(1),
+    result.firstOutput.toFixed(2),
   ]);
   const midRun = shuffled ? ['Mid-run'] : [];
   const parts = [
@@ -51,6 +51,17 @@ export function report(runs: Map<string, Figures[]>): string {
     parts.push('A rate above was taken over less than 5 s. Raise --count before quoting it.');
   }
   return parts.join('\n\n');
+}
+
+/** Markdown: the medians of several ways to run the product, and each rate over the first's. */
+export function variantReport(runs: Map<string, Figures[]>): string {
+  const first = medians([...runs.values()][0]!);
+  const rows = [...runs].map(([name, all]) => {
+    const { recordsPerSecond, cpuPerMillion, peakMiB } = medians(all);
+    const ratio = times(recordsPerSecond / first.recordsPerSecond);
+    return [name, whole(recordsPerSecond), range(all.map(rateOf)), ratio, cpuPerMillion.toFixed(2), whole(peakMiB)];
+  });
+  return table(['Variant', 'Records/s', 'Range', 'Ratio', 'CPU s per million', 'Peak RSS, MiB'], rows);
 }
 
 /** Markdown: the medians of a sink and of its baseline, which comes last, and their ratio. */

@@ -1,11 +1,10 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { HeapCodeStatistics } from 'node:v8';
 import { type WorkerStatus, workerStatus } from '../src/api/worker-status.ts';
 import { freePort } from '../test/bed/ports.ts';
-import { usageOf } from './meter.ts';
+import { startChild, usageOf } from './child.ts';
 
 const patienceSeconds = 180;
 
@@ -33,49 +32,38 @@ export async function withWorker<T>(args: string[], use: (worker: Watched) => Pr
   const address = `127.0.0.1:${await freePort()}`;
   const flags = ['--expose-gc', '--import', `data:text/javascript,${encodeURIComponent(probe)}`];
   const start = performance.now();
-  const child = spawn(process.execPath, [...flags, ...args, '--id', id, '--listen', address], {
-    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
-  });
-  const exited = once(child, 'exit');
-  const kill = () => void child.kill('SIGKILL');
-  // First, as a later handler may remove the folder in which the worker writes.
-  process.prependOnceListener('exit', kill);
-  let log = '';
-  child.stderr!.on('data', (text) => (log = (log + text).slice(-4000)));
+  const child = startChild([process.execPath, ...flags, ...args, '--id', id, '--listen', address], { ipc: true });
+  const pid = child.process.pid!;
 
   const until: Watched['until'] = async (what, condition) => {
     for (const deadline = performance.now() + patienceSeconds * 1000; ; await sleep(25)) {
       const status = await statusAt(address);
       const seconds = (performance.now() - start) / 1000;
       if (status && (await condition(status))) return { status, seconds };
-      const ended = child.exitCode !== null || child.signalCode !== null;
+      const ended = child.ending() !== undefined;
       const stuck = status?.phase === 'Stalled' || status?.rules?.some((rule) => rule.state === 'Held');
       if (ended || stuck || performance.now() > deadline) {
-        throw new Error(`The worker did not ${what}. Its status is ${JSON.stringify(status)}:\n${log}`);
+        throw new Error(`The worker did not ${what}. Its status is ${JSON.stringify(status)}:\n${child.log()}`);
       }
     }
   };
   const memory: Watched['memory'] = async () => {
-    const { peakMiB } = usageOf(child.pid!);
-    child.send('memory');
-    const answer = once(child, 'message', { signal: AbortSignal.timeout(patienceSeconds * 1000) });
+    const { peakMiB } = usageOf(pid);
+    child.process.send('memory');
+    const answer = once(child.process, 'message', { signal: AbortSignal.timeout(patienceSeconds * 1000) });
     const [{ heapUsed, external, code_and_metadata_size: code }] = (await answer) as [Usage];
     return { liveMiB: (heapUsed + external) / 2 ** 20, heapMiB: heapUsed / 2 ** 20, codeMiB: code / 2 ** 20, peakMiB };
   };
 
   try {
     return await use({
-      pid: child.pid!,
+      pid,
       status: async () => (await until('answer', () => true)).status,
       until,
       memory,
     });
   } finally {
-    child.kill('SIGTERM');
-    const limit = setTimeout(kill, 30_000);
-    await exited;
-    clearTimeout(limit);
-    process.off('exit', kill);
+    await child.stop();
   }
 }
 

@@ -18,6 +18,12 @@ export interface Workload {
   /** Input records, unless --count says otherwise. */
   count: number;
   outputs: string[];
+  /** Of each output topic, if not as many as the input has. */
+  outputPartitions?: number;
+  /** Of the input and of the peers' output. */
+  compression?: 'lz4';
+  /** If not a second. */
+  commitMs?: number;
   /**
    * For a task that shuffles its input: how many results, and so ids of the dataset, this many input records make.
    * Without it, every input record gives exactly one output record.
@@ -26,8 +32,8 @@ export interface Workload {
   /** Implements java/witness/Dataset.java. */
   dataset: JavaCode;
   /** The route's `rules` and `sinks`, and its `sources` if the plain one will not do. */
-  route(job: Job): { sources?: object[]; rules: object[]; sinks: object[] };
+  route: (job: Job) => { sources?: object[]; rules?: object[]; sinks: object[] };
   /** Each takes BOOTSTRAP INPUT_TOPIC OUTPUT_PREFIX GROUP. */
   flink?: JavaCode;
-  streams: JavaCode;
+  streams?: JavaCode;
 }

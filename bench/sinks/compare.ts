@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { run, say, step } from '../../test/bed/shell.ts';
 import { uniqueName } from '../../test/bed/wait.ts';
-import { load, type Stage, withStage } from '../compare.ts';
 import { product } from '../programs.ts';
+import { inTurns, load, type Stage, withStage } from '../stage.ts';
 import { priority } from '../workloads/priority/workload.ts';
 import type { Contender, Contest, Trial } from './contest.ts';
 import { Events } from './events.ts';
@@ -29,15 +29,11 @@ export function compareSink(
       for (const [name, side] of sides) await step(`Warming up with ${name}`, () => measure(side, warmUp, scratch));
 
       const input = await prepare(stage, count, scratch);
-      const rates = new Map([...sides.keys()].map((name) => [name, [] as number[]]));
-      for (let round = 1; round <= repeats; round++) {
-        for (const [name, side] of sides) {
-          const rate = await step(`${name}, run ${round} of ${repeats}`, () => measure(side, input, scratch));
-          say(`${name}: ${Math.round(rate)} records/s; output correct`);
-          rates.get(name)?.push(rate);
-        }
-      }
-      return rates;
+      return await inTurns(sides, repeats, async (side, name) => {
+        const rate = await measure(side, input, scratch);
+        say(`${name}: ${Math.round(rate)} records/s; output correct`);
+        return rate;
+      });
     } finally {
       await server.stop();
       remove(scratch);

@@ -1,4 +1,4 @@
-import type { Stage } from '../compare.ts';
+import type { Stage } from '../stage.ts';
 import type { Events } from './events.ts';
 
 /** One run. `name` is unique, and `folder` is empty and is removed afterwards. */

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { partitions } from '../compare.ts';
+import { partitions } from '../stage.ts';
 import { priority } from '../workloads/priority/workload.ts';
 import type { Contest, Outcome, Trial } from './contest.ts';
 import { linesOf } from './events.ts';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { WorkerStatus } from '../../src/api/worker-status.ts';
 import { step } from '../../test/bed/shell.ts';
 import { uniqueName } from '../../test/bed/wait.ts';
-import { partitions, type Stage, withStage } from '../compare.ts';
+import { partitions, type Stage, withStage } from '../stage.ts';
 import { medianOf } from '../figures.ts';
 import { manifest, workerArguments } from '../programs.ts';
 import { prepareWitness } from '../witness.ts';

@@ -83,11 +83,19 @@ export class KafkaClient {
 
   /** One partition unless told otherwise. Returns once every partition's leader answers. */
   createTopic(topic: string, options: TopicOptions = {}): Promise<void> {
-    return this.#java.call('createTopic', { topic, ...options });
+    return this.createTopics([topic], options);
+  }
+
+  createTopics(topics: string[], options: TopicOptions = {}): Promise<void> {
+    return this.#java.call('createTopics', { topics, ...options });
   }
 
   deleteTopic(topic: string): Promise<void> {
-    return this.#java.call('deleteTopic', { topic });
+    return this.deleteTopics([topic]);
+  }
+
+  deleteTopics(topics: string[]): Promise<void> {
+    return this.#java.call('deleteTopics', { topics });
   }
 
   addPartitions(topic: string, total: number): Promise<void> {

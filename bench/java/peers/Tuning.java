@@ -2,12 +2,15 @@ import java.util.Properties;
 
 /** Client settings both peers share. */
 final class Tuning {
+  static final int COMMIT_MS = Integer.getInteger("commit.ms");
+
   static Properties producer() {
     return of(
         "acks", "all",
-        "compression.type", "none",
+        "compression.type", System.getProperty("compression"),
         "batch.size", "524288",
-        "linger.ms", "100",
+        "linger.ms", "" + COMMIT_MS / 10,
+        "retry.backoff.ms", "10", // or a transaction that follows another at once may wait 100 ms
         "buffer.memory", "67108864",
         "max.request.size", "8388608",
         "send.buffer.bytes", "-1", // the kernel tunes it

@@ -12,7 +12,7 @@ final class StreamsApp {
         "application.id", group,
         "processing.guarantee", "exactly_once_v2",
         "num.stream.threads", "1",
-        "commit.interval.ms", "1000",
+        "commit.interval.ms", "" + Tuning.COMMIT_MS,
         "max.task.idle.ms", "-1", // each task reads one partition, so never wait for another
         "buffered.records.per.partition", "20000", // above max.poll.records, or every poll pauses a partition
         "state.dir", System.getProperty("java.io.tmpdir") + "/kafka-streams");

@@ -4,14 +4,20 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
+import org.apache.kafka.common.utils.Utils;
 
 /** Check BOOTSTRAP DATASET COUNT OUTPUT_TOPIC...: reads all committed output, and prints its faults as JSON. */
 public class Check {
+  private static final int INPUT_PARTITIONS = 6;
+
+  /** Order holds from one input partition to one output partition. */
+  private record Lane(String topic, int partition, int inputPartition) {}
+
   private final Dataset dataset;
   private final int count;
   private final List<String> topics;
   private final BitSet seen = new BitSet();
-  private final Map<TopicPartition, Integer> lastIds = new HashMap<>();
+  private final Map<Lane, Integer> lastIds = new HashMap<>();
   private long repeated, misrouted, altered, reordered;
 
   Check(Dataset dataset, int count, List<String> topics) {
@@ -57,13 +63,13 @@ public class Check {
     }
     if (seen.get(id)) repeated++;
     seen.set(id);
-    if (!record.topic().equals(topics.get(dataset.destination(id)))) misrouted++;
+    if (!record.topic().equals(topics.get(dataset.destination(id, topics.size())))) misrouted++;
     boolean intact = Arrays.equals(record.key(), Dataset.key(id))
         && Arrays.equals(record.value(), dataset.output(id))
         && List.of(record.headers().toArray()).equals(dataset.headers(id));
     if (!intact) altered++;
-    // Input and output have the same keys and partition count, so one input partition feeds each output partition.
-    Integer last = lastIds.put(new TopicPartition(record.topic(), record.partition()), id);
+    int inputPartition = Utils.toPositive(Utils.murmur2(record.key())) % INPUT_PARTITIONS;
+    Integer last = lastIds.put(new Lane(record.topic(), record.partition(), inputPartition), id);
     if (dataset.ordered() && last != null && last > id) reordered++;
   }
 }

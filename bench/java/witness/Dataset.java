@@ -10,7 +10,7 @@ interface Dataset {
   byte[] input(int id);
 
   /** Which of the workload's outputs the record belongs in. */
-  int destination(int id);
+  int destination(int id, int outputs);
 
   default byte[] output(int id) {
     return input(id);
@@ -46,6 +46,23 @@ interface Dataset {
     } catch (NumberFormatException notOurs) {
       return -1;
     }
+  }
+
+  /** SplitMix64. */
+  static long scramble(long x) {
+    x = (x + 1) * 0x9E3779B97F4A7C15L;
+    x = (x ^ x >>> 30) * 0xBF58476D1CE4E5B9L;
+    x = (x ^ x >>> 27) * 0x94D049BB133111EBL;
+    return x ^ x >>> 31;
+  }
+
+  /** Ends an object, whose last text is still open, with as many random letters as make it `bytes` long. */
+  static byte[] padded(StringBuilder json, int bytes, long random) {
+    while (json.length() < bytes - 2) {
+      random = random * 6364136223846793005L + 1442695040888963407L;
+      json.append("abcdefghijklmnopqrstuvwxyz012345".charAt((int) (random >>> 59)));
+    }
+    return json.append("\"}").toString().getBytes(StandardCharsets.US_ASCII);
   }
 
   /** One record in 101 has a header: enough to catch a program that drops them. */

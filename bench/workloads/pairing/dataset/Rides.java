@@ -71,7 +71,7 @@ class Rides implements Dataset {
   }
 
   @Override
-  public int destination(int id) {
+  public int destination(int id, int outputs) {
     return ends(id) ? 0 : 1;
   }
 

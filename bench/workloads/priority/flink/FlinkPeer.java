@@ -37,7 +37,7 @@ public class FlinkPeer {
     Configuration config = Configuration.fromMap((Map) Tuning.of(
         "pipeline.object-reuse", "true",
         "pipeline.auto-watermark-interval", "0",
-        "execution.checkpointing.interval", "1s",
+        "execution.checkpointing.interval", Tuning.COMMIT_MS + "ms",
         "execution.checkpointing.mode", "EXACTLY_ONCE",
         "execution.checkpointing.dir", "file://" + System.getProperty("java.io.tmpdir") + "/checkpoints",
         "restart-strategy.type", "none", // a failure must end the measurement, not slow it
@@ -111,7 +111,12 @@ public class FlinkPeer {
   static class Route extends ProcessFunction<ConsumerRecord<byte[], byte[]>, ConsumerRecord<byte[], byte[]>> {
     @Override
     public void processElement(ConsumerRecord<byte[], byte[]> record, Context context, Collector<ConsumerRecord<byte[], byte[]>> out) {
-      switch (Priority.of(record.value())) {
+      int route = Priority.of(record.value());
+      if (Decision.MAPS) {
+        record = new ConsumerRecord<>(record.topic(), record.partition(), record.offset(), record.timestamp(),
+            record.timestampType(), -1, -1, record.key(), Decision.mapped, record.headers(), record.leaderEpoch());
+      }
+      switch (route) {
         case Priority.CRITICAL -> context.output(CRITICAL, record);
         case Priority.MAJOR -> context.output(MAJOR, record);
         default -> out.collect(record);

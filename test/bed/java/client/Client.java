@@ -71,10 +71,10 @@ public class Client {
     request.path("config").properties().forEach(entry -> config.put(entry.getKey(), entry.getValue().asText()));
 
     switch (request.get("operation").asText()) {
-      case "createTopic" -> topics.create(
-          topic, request.path("partitions").asInt(1), request.path("replicationFactor").asInt(-1), config);
-      case "deleteTopic" -> {
-        topics.delete(topic);
+      case "createTopics" -> topics.create(
+          topicsOf(request), request.path("partitions").asInt(1), request.path("replicationFactor").asInt(-1), config);
+      case "deleteTopics" -> {
+        topics.delete(topicsOf(request));
         producers.forgetMetadata();
       }
       case "addPartitions" -> {
@@ -107,13 +107,16 @@ public class Client {
       case "listTopics" -> topics.list();
       case "underReplicated" -> topics.underReplicated();
       case "describeTopic" -> topics.describe(topic);
-      case "countOffsets" -> topics.countOffsets(
-          List.of(JSON.treeToValue(request.get("topics"), String[].class)), request.get("isolation").asText());
+      case "countOffsets" -> topics.countOffsets(topicsOf(request), request.get("isolation").asText());
       case "groupOffsets" -> groups.offsets(group);
       case "describeGroup" -> groups.describe(group);
       case "findCoordinators" -> groups.coordinators(request.get("name").asText());
       default -> throw new IllegalArgumentException("no such operation");
     };
+  }
+
+  private static List<String> topicsOf(JsonNode request) throws IOException {
+    return List.of(JSON.treeToValue(request.get("topics"), String[].class));
   }
 
   private static synchronized void reply(JsonNode request, String kind, Object content) {

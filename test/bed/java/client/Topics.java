@@ -11,14 +11,14 @@ import org.apache.kafka.common.config.ConfigResource;
 record Topics(Admin admin) {
   record Partition(int partition, int leader, List<Integer> replicas, List<Integer> isr) {}
 
-  void create(String topic, int partitions, int replicas, Map<String, String> config) throws Exception {
-    admin.createTopics(List.of(new NewTopic(topic, partitions, (short) replicas).configs(config))).all().get();
-    awaitLeaders(topic, partitions);
+  void create(List<String> topics, int partitions, int replicas, Map<String, String> config) throws Exception {
+    admin.createTopics(topics.stream().map(topic -> new NewTopic(topic, partitions, (short) replicas).configs(config)).toList()).all().get();
+    for (String topic : topics) awaitLeaders(topic, partitions);
   }
 
-  void delete(String topic) throws Exception {
-    admin.deleteTopics(List.of(topic)).all().get();
-    Wait.until(topic + " to go", () -> !list().contains(topic));
+  void delete(List<String> topics) throws Exception {
+    admin.deleteTopics(topics).all().get();
+    Wait.until(topics + " to go", () -> Collections.disjoint(list(), topics));
   }
 
   void addPartitions(String topic, int total) throws Exception {
