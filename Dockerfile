@@ -5,10 +5,9 @@ FROM ${BASE} AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
-COPY tsconfig.json tsconfig.build.json ./
+COPY tsconfig.json rolldown.config.ts ./
 COPY src src
-# Checking types is the job of "npm run typecheck".
-RUN npm run build -- --noCheck
+RUN npm run build
 
 FROM ${BASE} AS dependencies
 WORKDIR /app

@@ -24,7 +24,8 @@ export function compare(entrants: Map<string, Entrant>, { count, repeats }: Size
   return withStage([...entrants.values()][0]!.workload, async (stage) => {
     // Otherwise the first would pay for the broker's JIT and internal topics.
     const warmUp = await load(stage, Math.ceil(count / 8));
-    for (const [name, entrant] of entrants) await step(`Warming up with ${name}`, () => measure(stage, entrant, warmUp));
+    for (const [name, entrant] of entrants)
+      await step(`Warming up with ${name}`, () => measure(stage, entrant, warmUp));
 
     const input = await load(stage, count);
     return inTurns(entrants, repeats, async (entrant, name) => {

@@ -9,7 +9,9 @@ const someOf = (flags: string, table: object) =>
   new Option(flags, 'which to run').choices(Object.keys(table)).default(Object.keys(table), 'all');
 
 const { workloads, profile, ...options } = new Command('npm run bench --')
-  .description('Runs StreamRoute beside Flink and Kafka Streams, beside itself and beside baselines, and checks all output.')
+  .description(
+    'Runs StreamRoute beside Flink and Kafka Streams, beside itself and beside baselines, and checks all output.',
+  )
   .option('--count <records>', "size of the input (default: each workload's own)", positive)
   .option('--repeats <runs>', 'runs of each program; medians are reported', positive, 3)
   .addOption(someOf('--programs <names...>', programs))

@@ -13,7 +13,11 @@ export interface Goal {
 }
 
 /** Runs commands until `count` records are committed to the topics, sampling their progress and their use of the machine. */
-export async function meter(commands: string[][], kafka: KafkaClient, { topics, count, group }: Goal): Promise<Sample[]> {
+export async function meter(
+  commands: string[][],
+  kafka: KafkaClient,
+  { topics, count, group }: Goal,
+): Promise<Sample[]> {
   const start = performance.now();
   const children = commands.map((command) => startChild(command));
   const failure = (what: string) => new Error(`${what}:\n${children.map((child) => child.log()).join('\n')}`);

@@ -25,7 +25,8 @@ export async function runWorker({ stage, topic, events, name, folder }: Trial, p
       const last = samples.at(-1)!;
       // Checkpoints move in steps, so only the moments at which they move are true samples.
       if (records > last.records) samples.push({ seconds, records });
-      else if (seconds - last.seconds > stallSeconds) throw new Error(`It stalled at ${records} records:\n${child.log()}`);
+      else if (seconds - last.seconds > stallSeconds)
+        throw new Error(`It stalled at ${records} records:\n${child.log()}`);
     }
     if (child.ending() !== 0) throw new Error(`It ended with ${child.ending()}:\n${child.log()}`);
     if (samples[1]!.records > 0.2 * events.count) {

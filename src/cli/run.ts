@@ -41,6 +41,8 @@ export async function run(file: string, options: RunOptions): Promise<void> {
   };
   // A worker gets about one core, where waiting for helper threads makes each collection half as long again.
   setFlagsFromString('--no-parallel-scavenge');
+  // Left alone, the heap may grow to four times what is live, and dead buffers wait for as long as it does.
+  setFlagsFromString('--heap-growing-percent=20');
   const plan = await loadRoute(file, options.name);
   const worker = new Worker(plan, { ...settings, brokers: brokers ?? plan.route.spec.kafka.brokers });
   const listener = address && (await listen(address, worker));

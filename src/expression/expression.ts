@@ -1,22 +1,20 @@
 import { asBool, compileAs } from './compile/context.ts';
 import { compile, rootContext, type CompileOptions } from './compile/index.ts';
 import { resetSteps } from './limits.ts';
-import { readsOf, type Reads } from './reads.ts';
+import { type Inputs, inputsOf } from './reads.ts';
 import { parseExpression } from './syntax/parser.ts';
 import { valueKind } from './types.ts';
 import { Optional, type Scope, type Value, type ValueKind } from './value.ts';
 
-export interface Expression {
+export interface Expression extends Inputs {
   /** An optional result gives its content, or null when it is empty. */
   evaluate(scope: Scope): Value;
-  readonly reads: Reads;
   /** The kind of the result, where the text alone decides it. Whatever the kind, the result may be null. */
   readonly kind: ValueKind | undefined;
 }
 
-export interface Condition {
+export interface Condition extends Inputs {
   test(scope: Scope): boolean;
-  readonly reads: Reads;
 }
 
 export function compileExpression(text: string, options: CompileOptions = {}): Expression {
@@ -24,7 +22,7 @@ export function compileExpression(text: string, options: CompileOptions = {}): E
   const { type, run } = compile(node, rootContext(options));
   const kind = valueKind(type);
   return {
-    reads: readsOf(node),
+    ...inputsOf(node),
     kind: kind === 'dyn' || kind === 'optional' ? undefined : kind,
     evaluate(scope) {
       resetSteps();
@@ -39,7 +37,7 @@ export function compileCondition(text: string, options: CompileOptions = {}): Co
   const node = parseExpression(text);
   const { run } = compileAs(node, rootContext(options), 'a condition', 'bool');
   return {
-    reads: readsOf(node),
+    ...inputsOf(node),
     test(scope) {
       resetSteps();
       return asBool(run(scope), 'a condition');

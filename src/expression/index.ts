@@ -3,14 +3,26 @@ export { compareAlone } from './compare.ts';
 export { EvaluationError, excerpt, ExpressionError, MalformedError } from './errors.ts';
 export { compileCondition, compileExpression, type Condition, type Expression } from './expression.ts';
 export { removeField, setField } from './fields.ts';
+export { createJsonEditor, type JsonEditor } from './json/edit.ts';
 export { createJsonReader } from './json/read.ts';
 export { toFleetingJson, toJson } from './json/write.ts';
 export { murmur2 } from './murmur2.ts';
 export { fits64Bits, fromBigInt, toDouble } from './numbers.ts';
 export { compilePattern, type Pattern } from './pattern.ts';
-export { mergeReads, NOTHING, type Reads } from './reads.ts';
+export { type Inputs, mergeReads, NOTHING, type Reads } from './reads.ts';
 export { suggest } from './suggest.ts';
 export { compileTemplate, type Template } from './template.ts';
 export { textOf } from './text.ts';
 export { epochMsOf } from './time.ts';
-export { asBuffer, describe, isList, isMap, isNumeric, type List, type Scope, Timestamp, type Value } from './value.ts';
+export {
+  asBuffer,
+  describe,
+  isList,
+  isMap,
+  isNumeric,
+  type List,
+  Projection,
+  type Scope,
+  Timestamp,
+  type Value,
+} from './value.ts';

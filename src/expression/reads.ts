@@ -23,3 +23,21 @@ export function readsOf(node: Node, wanted: Reads = 'all'): Reads {
   }
   return childrenOf(node).reduce((reads, child) => mergeReads(reads, readsOf(child)), NOTHING);
 }
+
+const OTHER_INPUTS = new Set(['key', 'headers', 'topic', 'partition', 'offset', 'timestamp']);
+
+/** Whether equal values in one stream always give `node` the same result. */
+function goesByValueAlone(node: Node): boolean {
+  if (node.kind === 'name') return !OTHER_INPUTS.has(node.name);
+  return !(node.kind === 'call' && node.name === 'now') && childrenOf(node).every(goesByValueAlone);
+}
+
+/** What a result depends on. */
+export interface Inputs {
+  readonly reads: Reads;
+  readonly byValueAlone: boolean;
+}
+
+export function inputsOf(...nodes: Node[]): Inputs {
+  return { reads: mergeReads(...nodes.map((node) => readsOf(node))), byValueAlone: nodes.every(goesByValueAlone) };
+}

@@ -2,16 +2,15 @@ import { fold, type Compiled, type Context } from './compile/context.ts';
 import { compile, rootContext, type CompileOptions } from './compile/index.ts';
 import { EvaluationError, excerpt, ExpressionError } from './errors.ts';
 import { resetSteps, spendOnText } from './limits.ts';
-import { mergeReads, readsOf, type Reads } from './reads.ts';
+import { type Inputs, inputsOf } from './reads.ts';
 import type { Node } from './syntax/node.ts';
 import { parseEmbedded } from './syntax/parser.ts';
 import { textOf } from './text.ts';
 import { describeType, STRING } from './types.ts';
 import type { Scope } from './value.ts';
 
-export interface Template {
+export interface Template extends Inputs {
   render(scope: Scope): string;
-  readonly reads: Reads;
   /** The text, when it is the same for every record. */
   readonly constant: string | undefined;
 }
@@ -50,7 +49,7 @@ export function compileTemplate(text: string, options: CompileOptions = {}): Tem
   };
   return {
     render,
-    reads: mergeReads(...parts.map((part) => readsOf(part.node))),
+    ...inputsOf(...parts.map((part) => part.node)),
     constant: fold({ type: STRING, run: render }, pieces).constant as string | undefined,
   };
 }

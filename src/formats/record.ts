@@ -99,6 +99,21 @@ export class RawRecord implements RecordPlace {
     return headers;
   }
 
+  /** A new record with the same key and headers. */
+  withValue(value: Uint8Array): RawRecord {
+    const keyEnd = this.keyStart + Math.max(this.keyLength, 0);
+    const valueEnd = this.valueStart + Math.max(this.valueLength, 0);
+    const record = placed(this, keyEnd - this.start + fieldSize(value) + this.end - valueEnd);
+    const { memory, start } = record;
+    const headersAt = writeField(memory, memory.put(start, this.memory, this.start, keyEnd), value);
+    memory.put(headersAt, this.memory, valueEnd, this.end);
+    record.keyStart = start + this.keyStart - this.start;
+    record.keyLength = this.keyLength;
+    record.valueStart = headersAt - value.length;
+    record.valueLength = value.length;
+    return record;
+  }
+
   /** A copy of a source record, made once however many deliveries and dead letters ask for it. */
   keep(): RawRecord {
     if (this.#kept?.isAt(this)) return this.#kept;

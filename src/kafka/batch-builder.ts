@@ -4,7 +4,7 @@ import type { RawRecord } from '../formats/record.ts';
 import { varintSize, writeVarint } from '../formats/varint.ts';
 import { At, MAGIC, TRANSACTIONAL } from './batch-layout.ts';
 import { giveBuffer, takeBuffer } from './buffers.ts';
-import { compress, type Compression, COMPRESSIONS } from './compression.ts';
+import { compress, type Compression, COMPRESSIONS, release } from './compression.ts';
 
 export interface BatchFormat {
   readonly compression: Compression;
@@ -91,6 +91,7 @@ export class BatchBuilder {
       end = At.records + packed.length;
       attributes = COMPRESSIONS.indexOf(compression);
     }
+    if (packed) release(compression, packed);
     bytes.writeBigInt64BE(0n, At.baseOffset);
     bytes.writeInt32BE(end - At.leaderEpoch, At.length);
     bytes.writeInt32BE(-1, At.leaderEpoch);

@@ -3,7 +3,7 @@ import { Bytes } from '../formats/bytes.ts';
 import type { RawRecord } from '../formats/record.ts';
 import { VarintReader } from '../formats/varint.ts';
 import { At, COMPRESSION_BITS, CONTROL, LOG_APPEND_TIME, MAGIC, readInt64, TRANSACTIONAL } from './batch-layout.ts';
-import { type Compression, COMPRESSIONS, decompress } from './compression.ts';
+import { type Compression, COMPRESSIONS, decompress, release } from './compression.ts';
 import { KafkaError, messageOf } from './errors.ts';
 
 export interface Batch {
@@ -98,6 +98,7 @@ export class RecordWalker {
   readonly #reader: VarintReader;
   readonly #baseTimestamp: number;
   readonly #appendTime: number | undefined;
+  readonly #isPlain: boolean;
   #left: number;
   #lastDelta = -1;
 
@@ -110,6 +111,7 @@ export class RecordWalker {
       bytes.readInt16BE(At.attributes) & LOG_APPEND_TIME ? readInt64(bytes, At.maxTimestamp) : undefined;
     const stored = bytes.subarray(At.records);
     const isPlain = compression === 'none' || !batch.visible || stored.length === 0;
+    this.#isPlain = isPlain;
     try {
       this.#memory = new Bytes(isPlain ? stored : decompress(compression, stored));
     } catch (error) {
@@ -158,6 +160,11 @@ export class RecordWalker {
     this.#lastDelta = offsetDelta;
     this.#left--;
     return true;
+  }
+
+  /** Optional. No record of the batch may be read afterwards. */
+  close(): void {
+    if (!this.#isPlain) release(this.#batch.compression, this.#memory.buffer);
   }
 
   #countHeaders(at: number): void {

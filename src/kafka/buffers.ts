@@ -19,7 +19,7 @@ export function takeBuffer(size: number): Buffer {
 }
 
 /** Takes any view of a buffer that `takeBuffer` made. */
-export function giveBuffer({ buffer }: Buffer): void {
+export function giveBuffer({ buffer }: Uint8Array): void {
   if (idleBytes + buffer.byteLength > MOST_IDLE_BYTES) return;
   idleBytes += buffer.byteLength;
   const same = idle.get(buffer.byteLength);

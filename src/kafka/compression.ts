@@ -1,10 +1,11 @@
 import { createRequire } from 'node:module';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type * as Zstd from '@bokuweb/zstd-wasm';
-import type * as Lz4 from 'lz4-napi';
 import type * as Snappy from 'snappy';
+import { giveBuffer } from './buffers.ts';
 import { messageOf } from './errors.ts';
-import { lz4Frames, type Piece, snappyBlocks, zstdFrames } from './packed-pieces.ts';
+import { packLz4, unpackLz4 } from './lz4/frames.ts';
+import { type Piece, snappyBlocks, zstdFrames } from './packed-pieces.ts';
 
 /** In the order of their numbers in a batch's attributes. */
 export const COMPRESSIONS = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const;
@@ -22,7 +23,6 @@ const NO_ROOM = /Buffer larger than|code -70$/;
 
 // Each library is loaded on first use, as most routes need one at most.
 const require = createRequire(import.meta.url);
-let lz4: typeof Lz4 | undefined;
 let snappy: typeof Snappy | undefined;
 let zstd: typeof Zstd | undefined;
 let zstdLoading: Promise<void> | undefined;
@@ -43,7 +43,7 @@ export function compress(compression: Exclude<Compression, 'none'>, plain: Buffe
     case 'snappy':
       return loadSnappy().compressSync(plain);
     case 'lz4':
-      return loadLz4().compressFrameSync(plain);
+      return packLz4(plain);
     case 'zstd':
       return zstd!.compress(plain, 3);
   }
@@ -57,8 +57,11 @@ export function decompress(compression: Exclude<Compression, 'none'>, packed: Bu
       );
     case 'snappy':
       return joined(snappyBlocks(packed), (block) => loadSnappy().uncompressSync(block, { asBuffer: true }) as Buffer);
-    case 'lz4':
-      return joined(lz4Frames(packed, MOST_BATCH_BYTES), (frame) => loadLz4().decompressFrameSync(frame));
+    case 'lz4': {
+      const plain = unpackLz4(packed, MOST_BATCH_BYTES);
+      if (!plain) throw new RangeError(TOO_LARGE);
+      return plain;
+    }
     case 'zstd':
       return joined(zstdFrames(packed), (frame, defaultHeapSize) => {
         const plain = zstd!.decompress(frame, { defaultHeapSize });
@@ -67,8 +70,9 @@ export function decompress(compression: Exclude<Compression, 'none'>, packed: Bu
   }
 }
 
-function loadLz4(): typeof Lz4 {
-  return (lz4 ??= require('lz4-napi') as typeof Lz4);
+/** Lets a result of `compress` or `decompress` be used again, once nothing reads it any more. */
+export function release(compression: Compression, result: Uint8Array): void {
+  if (compression === 'lz4') giveBuffer(result);
 }
 
 function loadSnappy(): typeof Snappy {

@@ -11,16 +11,13 @@ const XERIAL_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1');
 const XERIAL_HEADER_BYTES = 16;
 /** At best, three bytes stand for 64. */
 const SNAPPY_BEST_RATIO = 22;
-const LZ4_MAGIC = 0x184d2204;
-const LZ4_BEST_RATIO = 255;
-const LZ4_STORED = 2 ** 31;
 const ZSTD_MAGIC = 0xfd2fb528;
 const ZSTD_BLOCK_BYTES = 128 * 1024;
 const [ZSTD_REPEAT, ZSTD_PACKED] = [1, 2];
 /** In both LZ4 and zstd, with any last digit. */
 const SKIPPABLE_MAGIC = 0x184d2a5;
 
-class Cursor {
+export class Cursor {
   readonly bytes: Buffer;
   at = 0;
 
@@ -73,58 +70,6 @@ function snappyBlock(packed: Buffer): Piece {
   return { packed, least: size, most: size };
 }
 
-/** The library stops at no size. So where a quick estimate passes what is left of `limit`, the size is counted. */
-export function* lz4Frames(packed: Buffer, limit: number): Generator<Piece> {
-  const cursor = new Cursor(packed);
-  let left = limit;
-  while (findFrame(cursor, LZ4_MAGIC)) {
-    const start = cursor.at;
-    let most = lz4Size(cursor, (block, blockBytes) => Math.min(blockBytes, block.length * LZ4_BEST_RATIO));
-    let least = 0;
-    if (most > left) {
-      cursor.at = start;
-      least = most = lz4Size(cursor, lz4BlockSize);
-    }
-    left -= most;
-    yield { packed: packed.subarray(start - 4, cursor.at), least, most };
-  }
-}
-
-function lz4Size(cursor: Cursor, sizeOf: (block: Buffer, blockBytes: number) => number): number {
-  const flags = cursor.uint(1);
-  const blockBytes = 4 ** (4 + ((cursor.uint(1) >> 4) & 7));
-  cursor.skip(1 + (flags & 0x08 ? 8 : 0) + (flags & 0x01 ? 4 : 0));
-  let size = 0;
-  for (let header = cursor.uint(4); header !== 0; header = cursor.uint(4)) {
-    const block = cursor.take(header % LZ4_STORED);
-    size += header >= LZ4_STORED ? block.length : sizeOf(block, blockBytes);
-    if (flags & 0x10) cursor.skip(4);
-  }
-  if (flags & 0x04) cursor.skip(4);
-  return size;
-}
-
-/** A block is runs of literal bytes, each but the last followed by a repeat of four bytes or more. */
-function lz4BlockSize(block: Buffer): number {
-  const cursor = new Cursor(block);
-  const lengthFrom = (short: number): number => {
-    let length = short;
-    for (let more = short === 15 ? 255 : 0; more === 255; length += more) more = cursor.uint(1);
-    return length;
-  };
-  let size = 0;
-  while (!cursor.done) {
-    const token = cursor.uint(1);
-    const literals = lengthFrom(token >> 4);
-    cursor.skip(literals);
-    size += literals;
-    if (cursor.done) break;
-    cursor.skip(2);
-    size += 4 + lengthFrom(token & 15);
-  }
-  return size;
-}
-
 /** A frame that was written as a stream does not declare its size. */
 export function* zstdFrames(packed: Buffer): Generator<Piece> {
   const cursor = new Cursor(packed);
@@ -151,7 +96,7 @@ export function* zstdFrames(packed: Buffer): Generator<Piece> {
 }
 
 /** Moves past the next frame's magic number. False at the end. */
-function findFrame(cursor: Cursor, magic: number): boolean {
+export function findFrame(cursor: Cursor, magic: number): boolean {
   while (!cursor.done) {
     const found = cursor.uint(4);
     if (found === magic) return true;

@@ -1,5 +1,11 @@
 import type { BranchSpec, MapSpec, RuleSpec } from '../api/rule.ts';
-import { compileCondition, compileExpression, type Expression } from '../expression/index.ts';
+import {
+  compileCondition,
+  compileExpression,
+  createJsonEditor,
+  type Expression,
+  type JsonEditor,
+} from '../expression/index.ts';
 import type { Findings, Path } from './findings.ts';
 import type { BranchPlan, DeclaredRule, MapPlan } from './plan.ts';
 import { compileStateful } from './state/compile.ts';
@@ -47,14 +53,11 @@ export function compileRule(rule: RuleSpec, { path, stream, from }: RulePlace, f
 function compileMap(map: MapSpec, path: Path, item: boolean, findings: Findings): MapPlan {
   const expression = (text: string | undefined, ...field: string[]): Expression | undefined =>
     findings.compile([...path, ...field], text, (source) => compileExpression(source, { item }));
-  // In sorted order, as the API server stores maps, so that a file and the resource made from it agree.
   const expressions = (field: 'set' | 'headers'): [string, Expression][] =>
-    Object.entries(map[field] ?? {})
-      .toSorted(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b)))
-      .flatMap(([name, text]) => {
-        const compiled = expression(text, field, name);
-        return compiled === undefined ? [] : [[name, compiled]];
-      });
+    sortedEntries(map[field]).flatMap(([name, text]) => {
+      const compiled = expression(text, field, name);
+      return compiled === undefined ? [] : [[name, compiled]];
+    });
   const fieldPath = (dotted: string, ...field: Path): string[] => {
     const parts = dotted.split('.');
     if (parts.includes('')) {
@@ -71,9 +74,24 @@ function compileMap(map: MapSpec, path: Path, item: boolean, findings: Findings)
     value: expression(map.value, 'value'),
     set: expressions('set').map(([name, compiled]) => [fieldPath(name, 'set', name), compiled]),
     remove: (map.remove ?? []).map((name, at) => fieldPath(name, 'remove', at)),
+    editor: editorFor(
+      sortedEntries(map.set).map(([name]) => name),
+      map.remove ?? [],
+    ),
     key: expression(map.key, 'key'),
     headers: expressions('headers').map(([name, compiled]) => [Buffer.from(name), compiled]),
     timestamp: expression(map.timestamp, 'timestamp'),
     tombstone: findings.compile([...path, 'tombstone'], map.tombstone, (text) => compileCondition(text, { item })),
   };
+}
+
+/** As the API server stores maps, so that a file and the resource made from it agree. */
+function sortedEntries(fields: Record<string, string> = {}): [string, string][] {
+  return Object.entries(fields).toSorted(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
+}
+
+function editorFor(set: readonly string[], remove: readonly string[]): JsonEditor | undefined {
+  const names = [...set, ...remove];
+  const isPlain = !names.some((name) => name.includes('.')) && new Set(names).size === names.length;
+  return names.length > 0 && isPlain ? createJsonEditor(set, remove) : undefined;
 }

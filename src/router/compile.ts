@@ -33,7 +33,8 @@ export function compileRoute(route: Route): Plan {
   });
   const ordered = orderRules(declared, findings);
   const sinks = compileSinks(spec, streams, findings);
-  const reads = readsByStream(streams.names.length, ordered, sinks);
+  const isAllJson = spec.sources.every(({ format }) => format === 'json');
+  const reads = readsByStream(streams.names.length, ordered, sinks, isAllJson);
   const rules = linkRules(ordered, sinks, reads);
   const stateful = rules.filter((rule): rule is StatefulRule => rule.stateful !== undefined);
   checkStatefulRules(route, stateful, findings);

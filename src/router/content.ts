@@ -1,4 +1,4 @@
-import type { Value } from '../expression/index.ts';
+import type { JsonEditor, Value } from '../expression/index.ts';
 import { encodeValue } from '../formats/index.ts';
 import { RawRecord, type Header, type RecordPlace } from '../formats/record.ts';
 
@@ -12,6 +12,7 @@ export function formOf(format: string): Form {
 }
 
 const NO_HEADERS: readonly Header[] = [];
+const NO_EDITS: readonly Value[] = [];
 
 /** A record with no headers, whose bytes are made only if something asks for them. */
 export interface Unwritten {
@@ -101,6 +102,8 @@ export class MappedContent extends Content {
   readonly #before: Content;
   readonly #place: RecordPlace;
   #valueChanged = false;
+  #editor: JsonEditor | undefined;
+  #edits: readonly Value[] = NO_EDITS;
   #record: RawRecord | undefined;
 
   constructor(before: Content, place: RecordPlace) {
@@ -117,6 +120,13 @@ export class MappedContent extends Content {
     this.value = value;
     this.tombstone = false;
     this.form = 'typed';
+    this.#valueChanged = true;
+  }
+
+  /** Changes the JSON text alone. `value` stays as it was, so nothing may read it. */
+  editText(editor: JsonEditor, values: readonly Value[]): void {
+    this.#editor = editor;
+    this.#edits = values;
     this.#valueChanged = true;
   }
 
@@ -140,12 +150,24 @@ export class MappedContent extends Content {
 
   record(): RawRecord {
     if (this.#record !== undefined) return this.#record;
+    this.#record = this.#editor === undefined ? this.#encode() : this.#edit(this.#editor);
+    this.#record.timestamp = this.timestamp;
+    return this.#record;
+  }
+
+  #encode(): RawRecord {
     const key = this.key();
     const headers = this.headers();
     // Last, since the others may write JSON too.
     const value = this.#valueChanged && !this.tombstone ? encodeValue(this.value) : this.valueBytes();
-    this.#record = RawRecord.of(this.#place, { key, value, headers });
-    this.#record.timestamp = this.timestamp;
-    return this.#record;
+    return RawRecord.of(this.#place, { key, value, headers });
+  }
+
+  #edit(editor: JsonEditor): RawRecord {
+    const before = this.#before.record();
+    const value = editor(before.bytes, before.valueStart, before.valueStart + before.valueLength, this.#edits);
+    if (this.newKey === undefined && this.newHeaders === undefined) return before.withValue(value);
+    const key = this.newKey === undefined ? before.key() : this.newKey;
+    return RawRecord.of(this.#place, { key, value, headers: this.newHeaders ?? before.headers() });
   }
 }

@@ -2,6 +2,7 @@ import type { RouterOutput } from './delivery.ts';
 import { streamsAfter } from './graph.ts';
 import { Letters } from './letters.ts';
 import { FREE_COPIES } from './limits.ts';
+import type { Outcome } from './memo.ts';
 import type { Pass } from './pass.ts';
 import type { Plan, Reader } from './plan.ts';
 import { RuleStage } from './rule-stage.ts';
@@ -53,6 +54,24 @@ export class Entrance {
     if (pass.letters.length > 0) this.#sendLetters();
     const wide = pass.copies > FREE_COPIES;
     for (const sink of this.#sinks) if ((sinks & sink.bit) !== 0) sink.run(root, wide);
+  }
+
+  /** What `run` has just done, as if every sink wanted the record. Undefined if it failed anywhere, or was much. */
+  outcome(): Outcome | undefined {
+    const pass = this.#pass;
+    if (pass.letters.length > 0 || pass.copies > FREE_COPIES) return undefined;
+    const bySink = this.#sinks.map((sink) => sink.deliveries());
+    return bySink.every((each) => each !== undefined)
+      ? { streams: pass.places(), deliveries: bySink.flat() }
+      : undefined;
+  }
+
+  /** Does with the pass's record what was done with another. */
+  repeat({ deliveries }: Outcome, sinks: number): void {
+    for (let at = 0; at < deliveries.length; at++) {
+      const { sink, destination, frame } = deliveries[at]!;
+      if ((sinks & (1 << sink)) !== 0) this.#output.deliver(sink, destination, frame);
+    }
   }
 
   #sendLetters(): void {

@@ -81,6 +81,13 @@ export class Frame implements Scope, Delivery {
     return this.#last.path;
   }
 
+  /** A copy that the next record does not change. It serves any record whose content is the source's own. */
+  lasting(): Frame {
+    const copy = new Frame(this.stream, this.#origin);
+    copy.parent = this.parent?.lasting();
+    return copy;
+  }
+
   pathTo(stream: string, index: number): string {
     return joinPath(this.path, stream, index);
   }

@@ -1,18 +1,22 @@
 import {
+  createJsonReader,
   epochMsOf,
   EvaluationError,
   isList,
   isMap,
+  Projection,
   removeField,
   setField,
   textOf,
   type Value,
 } from '../expression/index.ts';
 import { encodeValue } from '../formats/index.ts';
-import type { Header } from '../formats/record.ts';
+import type { Header, RawRecord } from '../formats/record.ts';
 import { MappedContent, type Content } from './content.ts';
 import type { Frame } from './frame.ts';
 import type { MapPlan } from './plan.ts';
+
+const readWhole = createJsonReader('all');
 
 /** Every part sees `before`. Throws EvaluationError. */
 export function applyMap(map: MapPlan, before: Frame): Content {
@@ -20,7 +24,7 @@ export function applyMap(map: MapPlan, before: Frame): Content {
   // The value of a tombstone is not worked out: a delete event seldom has the fields for it.
   if (map.tombstone?.test(before)) after.setTombstone();
   else if (map.value !== undefined) after.setValue(map.value.evaluate(before));
-  else if (map.set.length + map.remove.length > 0 && !before.tombstone) after.setValue(edit(map, before));
+  else if (map.set.length + map.remove.length > 0 && !before.tombstone) edit(map, before, after);
 
   if (map.key !== undefined) after.newKey = bytesOf(map.key.evaluate(before));
   if (map.headers.length > 0) after.newHeaders = mapHeaders(map, before);
@@ -28,11 +32,24 @@ export function applyMap(map: MapPlan, before: Frame): Content {
   return after;
 }
 
-function edit(map: MapPlan, before: Frame): Value {
+function edit(map: MapPlan, before: Frame, after: MappedContent): void {
   let { value } = before;
+  // The plan leaves an object undecoded only where the editor can do the work, and nothing reads the result's fields.
+  if (value instanceof Projection) {
+    return after.editText(
+      map.editor!,
+      map.set.map(([, expression]) => expression.evaluate(before)),
+    );
+  }
+  // A list may have been left empty for the same reason.
+  if (isList(value) && before.content.form === 'json') value = wholeValueOf(before.record);
   for (const [path, expression] of map.set) value = setField(value, path, expression.evaluate(before));
   for (const path of map.remove) value = removeField(value, path);
-  return value;
+  after.setValue(value);
+}
+
+function wholeValueOf({ bytes, valueStart, valueLength }: RawRecord): Value {
+  return readWhole(bytes, valueStart, valueStart + valueLength);
 }
 
 function mapHeaders(map: MapPlan, before: Frame): Header[] {

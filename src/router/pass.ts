@@ -55,6 +55,11 @@ export class Pass {
     }
   }
 
+  /** The index of its stream for each copy. */
+  places(): number[] {
+    return this.#filled.slice(0, this.#filledCount).flatMap(({ index, size }) => Array<number>(size).fill(index));
+  }
+
   clear(): void {
     while (this.#filledCount > 0) this.#filled[--this.#filledCount]!.clear();
     this.copies = 0;

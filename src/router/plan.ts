@@ -2,7 +2,7 @@ import type { Problem } from '../api/problem.ts';
 import type { Route } from '../api/route.ts';
 import type { SinkKindName, SinkSpec } from '../api/sink.ts';
 import type { SourceSpec } from '../api/source.ts';
-import type { Condition, Expression, Reads, Template } from '../expression/index.ts';
+import type { Condition, Expression, JsonEditor, Reads, Template } from '../expression/index.ts';
 import type { Call } from './state/calls.ts';
 
 /** A route that is checked and compiled. Streams are known by their index in `streams`. */
@@ -109,6 +109,8 @@ export interface MapPlan {
   readonly value: Expression | undefined;
   readonly set: readonly (readonly [path: string[], Expression])[];
   readonly remove: readonly string[][];
+  /** Does `set` and `remove` on JSON text, where they touch only the object's own fields. */
+  readonly editor: JsonEditor | undefined;
   readonly key: Expression | undefined;
   readonly headers: readonly (readonly [name: Buffer, Expression])[];
   readonly timestamp: Expression | undefined;

@@ -6,6 +6,7 @@ import { type Form, formOf } from './content.ts';
 import type { RouterOutput } from './delivery.ts';
 import { Entrance } from './entrance.ts';
 import { NO_INDEX } from './frame.ts';
+import { Memo } from './memo.ts';
 import { Pass } from './pass.ts';
 import type { Plan } from './plan.ts';
 import { eventTimeOf } from './state/event-time.ts';
@@ -15,6 +16,7 @@ import { ResultStage } from './state/result-stage.ts';
 interface Source {
   readonly entrance: Entrance;
   readonly decode: Decoder;
+  readonly memo: Memo | undefined;
   readonly form: Form;
   readonly eventTime: Expression | undefined;
   readonly latenessMs: number;
@@ -37,6 +39,8 @@ export class Router {
     this.#sources = plan.sources.map(({ spec, reads, eventTime }, source) => ({
       entrance: new Entrance(surroundings, source, `source/${spec.name}`),
       decode: createDecoder(spec, reads),
+      // A cell of CSV, as a key, would keep its whole record's text alive.
+      memo: spec.format === 'csv' ? undefined : Memo.of(plan, source),
       form: formOf(spec.format),
       eventTime,
       latenessMs: latenessMs(spec),
@@ -54,9 +58,19 @@ export class Router {
     // Clearing first leaves nothing behind from a record whose output threw.
     pass.clear();
     pass.origin.load(record, from.form);
-    pass.add(from.entrance.stream, pass.origin, undefined, NO_INDEX);
-    this.#last = this.#decode(from, record) ? from : undefined;
-    if (this.#last) from.entrance.run(sinks);
+    const { entrance, memo } = from;
+    const isDecoded = this.#decode(from, record);
+    this.#last = isDecoded ? from : undefined;
+    const isUsual = isDecoded && memo !== undefined && record.valueLength >= 0 && pass.trail === undefined;
+    const known = isUsual ? memo.find(pass.origin.value) : undefined;
+    if (known !== undefined) {
+      entrance.repeat(known, sinks);
+      if (count) for (let at = 0; at < known.streams.length; at++) this.counts[known.streams[at]!]!++;
+      return;
+    }
+    pass.add(entrance.stream, pass.origin, undefined, NO_INDEX);
+    if (isDecoded) entrance.run(sinks);
+    if (isUsual) memo.learn(pass.origin.value, entrance);
     if (count) pass.countInto(this.counts);
   }
 

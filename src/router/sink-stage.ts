@@ -3,9 +3,12 @@ import type { RouterOutput } from './delivery.ts';
 import type { Frame } from './frame.ts';
 import { FREE_COPIES, MAX_COPY_BYTES, TOO_MANY_BYTES } from './limits.ts';
 import { Letters } from './letters.ts';
+import type { KnownDelivery } from './memo.ts';
 import type { Pass } from './pass.ts';
 import type { SinkPlan } from './plan.ts';
 import type { Stream } from './stream.ts';
+
+const LONGEST_KEPT = 256;
 
 /** Hands the current record's copies to one sink. */
 export class SinkStage {
@@ -47,6 +50,24 @@ export class SinkStage {
       for (let at = 0; at < size; at++) this.#deliver(frames[at]!, this.#destinations[input]);
     }
     this.#letters.finish(root);
+  }
+
+  /** What `run` delivers, for a memo. Undefined if a destination fails, or is too long to keep. */
+  deliveries(): KnownDelivery[] | undefined {
+    const inputs = this.#sink.distinct ? [this.#pass.choose(this.#inputs) ?? []].flat() : this.#inputs;
+    try {
+      const deliveries = inputs
+        .flatMap(({ frames, size }) => frames.slice(0, size))
+        .map((frame) => ({
+          sink: this.#index,
+          destination: this.#sink.destination.render(frame),
+          frame: frame.lasting(),
+        }));
+      return deliveries.every(({ destination }) => destination.length <= LONGEST_KEPT) ? deliveries : undefined;
+    } catch (error) {
+      if (!(error instanceof EvaluationError)) throw error;
+      return undefined;
+    }
   }
 
   #deliver(frame: Frame, known: string | undefined): void {

@@ -107,29 +107,29 @@ export class Feeder implements RouterOutput {
     await prepareCompression(batch.compression);
     let walker: RecordWalker | undefined;
     let giveUpAt: number | undefined;
-    for (let from = start; !this.#stopped;) {
-      const stretch = this.#nextStretch(partition, from, batch.nextOffset);
-      if (stretch === 'none') return true;
-      if (stretch === 'full') {
-        giveUpAt ??= Date.now() + MOST_WAIT_MS;
-        if (Date.now() >= giveUpAt) return false;
-        await this.room.wait(giveUpAt - Date.now());
-        continue;
+    try {
+      for (let from = start; !this.#stopped;) {
+        const stretch = this.#nextStretch(partition, from, batch.nextOffset);
+        if (stretch === 'none') return true;
+        if (stretch === 'full') {
+          giveUpAt ??= Date.now() + MOST_WAIT_MS;
+          if (Date.now() >= giveUpAt) return false;
+          await this.room.wait(giveUpAt - Date.now());
+          continue;
+        }
+        const waiting = this.#makeRoom();
+        if (waiting) await waiting;
+        else {
+          walker ??= new RecordWalker(batch);
+          from = this.#route(partition, walker, { ...stretch, leaderEpoch: batch.leaderEpoch }, kept);
+          giveUpAt = undefined;
+          if (kept?.needsTending) await this.tend(kept);
+        }
       }
-      const waiting = this.#makeRoom();
-      if (waiting) await waiting;
-      else {
-        from = this.#route(
-          partition,
-          (walker ??= new RecordWalker(batch)),
-          { ...stretch, leaderEpoch: batch.leaderEpoch },
-          kept,
-        );
-        giveUpAt = undefined;
-        if (kept?.needsTending) await this.tend(kept);
-      }
+      return false;
+    } finally {
+      walker?.close();
     }
-    return false;
   }
 
   #tendOnce(kept: KeptPartition): void {

@@ -48,8 +48,7 @@ export function recordOf(value: Text, key: Text = null, headers: [string, Text][
 }
 
 /** A router, and a function that gives all that became of one record. */
-export function routerOf(spec: object) {
-  const plan = planOf(spec);
+export function routerOf(spec: object, plan = planOf(spec)) {
   let deliveries: (ReturnType<typeof recordText> & {
     sink: number;
     destination: string;

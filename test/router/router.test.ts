@@ -193,3 +193,16 @@ describe('the fan-out of one record', () => {
     expect(letters.at(-1)).toMatchObject({ reason: 'TooLarge', message: expect.stringContaining('969 more') });
   });
 });
+
+it.each([
+  ['{"a": 1.50, "b": [1, 2]}', '{"a":1.5,"c":2.5}'],
+  ['[1, {"b": 2}]', '[1,{"b":2}]'],
+  ['"text"', 'text'],
+])('edits %s alike, whether or not its fields are read afterwards', (json, expected) => {
+  const map = json.startsWith('{') ? { set: { c: 'value.a + 1' }, remove: ['b'] } : { remove: ['b'] };
+  for (const topic of ['out', 'out{toJson(value).substring(0, 0)}']) {
+    const { route } = routerOf({ rules: [{ name: 'edited', map }], sinks: [sink(['edited'], topic)] });
+    const headers: [string, string | null][] = [['h', null]];
+    expect(route(recordOf(json, 'k', headers)).deliveries).toMatchObject([{ key: 'k', value: expected, headers }]);
+  }
+});

@@ -11,7 +11,13 @@ interface Variant extends Pick<Workload, 'description' | 'count' | 'compression'
   map?: object;
 }
 
-function splitOf({ dataset = 'PriorityEvents', decision = 'flat', field = 'value.priority', map, ...rest }: Variant): Workload {
+function splitOf({
+  dataset = 'PriorityEvents',
+  decision = 'flat',
+  field = 'value.priority',
+  map,
+  ...rest
+}: Variant): Workload {
   const peers = [`${here}/peers`, `${here}/${decision}`];
   const split = [
     { name: 'critical', when: `${field} == 'CRITICAL'` },

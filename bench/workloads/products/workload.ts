@@ -15,7 +15,11 @@ export function productsBy(rules: typeof filters): Workload {
     dataset: { folders: ['workloads/products/dataset'], className: 'Products' },
     route: ({ outputPrefix }) => ({
       rules,
-      sinks: rules.map(({ name }) => ({ name, from: [name], kafka: { topic: outputPrefix + name, compression: 'none' } })),
+      sinks: rules.map(({ name }) => ({
+        name,
+        from: [name],
+        kafka: { topic: outputPrefix + name, compression: 'none' },
+      })),
     }),
   };
 }

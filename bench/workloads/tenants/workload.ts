@@ -30,7 +30,9 @@ export function byBranches(width: Width): Workload {
     ...workload,
     route: ({ outputPrefix }) => ({
       rules: [{ name: 'tenant', split }],
-      sinks: [{ name: 'by-tenant', from: workload.outputs, kafka: { topic: `${outputPrefix}{stream}`, compression: 'none' } }],
+      sinks: [
+        { name: 'by-tenant', from: workload.outputs, kafka: { topic: `${outputPrefix}{stream}`, compression: 'none' } },
+      ],
     }),
   };
 }

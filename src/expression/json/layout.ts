@@ -7,7 +7,9 @@ export const TEXT_SLOTS = 4096;
 export const TEXT_BYTES = 32;
 export const NO_TEXT_SLOT = TEXT_SLOTS;
 export const SIGHTINGS_AT = TEXTS_AT + TEXT_SLOTS * TEXT_BYTES;
-export const FREE_AT = SIGHTINGS_AT + TEXT_SLOTS * 2;
+export const KEYS_AT = SIGHTINGS_AT + TEXT_SLOTS * 2;
+export const KEY_SLOTS = 4096;
+export const FREE_AT = KEYS_AT + KEY_SLOTS * 8;
 /** A document is followed by a zero and this much room, since it is read sixteen bytes at a time. */
 export const PADDING = 48;
 
@@ -21,6 +23,9 @@ export const WANT_SPAN = 2;
  */
 export const SELECTION_BYTES = 12;
 export const FIELD_BYTES = 12;
+
+/** A change to a field is where its key starts, where that ends, where its value ends, and whether it is still to do. */
+export const CHANGE_BYTES = 16;
 
 /** A token is its kind, its field's index in the selection, and then a start and an end, or one double. */
 export const TOKEN_BYTES = 16;

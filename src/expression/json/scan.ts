@@ -1,29 +1,22 @@
 // Runs the WebAssembly scanner. Scanning is synchronous, so all share one, and its tape is valid until the next scan.
-import { readFileSync } from 'node:fs';
 import { MalformedError } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
+import { loadWasm } from '../load-wasm.ts';
 import { describeFault } from './faults.ts';
 import * as L from './layout.ts';
 import type { Selection, Want } from './selection.ts';
 
 interface Exports {
-  readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): void };
   readonly scan: (start: number, end: number, want: number, depth: number, tapeAt: number, tokens: number) => number;
+  readonly edit: (document: number, changes: number, sets: number, table: number, to: number) => number;
   readonly slotOf: (start: number, length: number) => number;
 }
-
-declare const WebAssembly: {
-  Module: new (code: Uint8Array) => object;
-  Instance: new (module: object) => { exports: Exports };
-};
 
 const PAGE_BYTES = 64 * 1024;
 /** Past this, all selections are forgotten, and loaded again as they are used. */
 const MOST_SELECTION_BYTES = 1024 * 1024;
 
-// The same path serves this file and its built copy.
-const code = readFileSync(new URL('../../../dist/json-scanner.wasm', import.meta.url));
-const { memory, scan: run, slotOf } = new WebAssembly.Instance(new WebAssembly.Module(code)).exports;
+const { memory, scan: run, edit, slotOf } = loadWasm<Exports>('json-scanner');
 // oxlint-disable-next-line typescript/unbound-method -- V8 would look it up on every call.
 const { set } = Uint8Array.prototype;
 const texts = Array.from({ length: L.TEXT_SLOTS }, () => '');
@@ -36,6 +29,7 @@ class Scanner {
   doubles = new Float64Array(memory.buffer);
   /** Where documents are put, which is after the selections. */
   documentAt: number = L.FREE_AT;
+  #memory = memory.buffer;
   #size = memory.buffer.byteLength;
   #era = 0;
   #source: Buffer | undefined;
@@ -59,6 +53,25 @@ class Scanner {
     throw new MalformedError(`invalid JSON at byte ${at - from}: ${problem}`);
   }
 
+  /** As `edit` in wasm/edit.ts, for `count` changes. The result is valid until the next scan. */
+  edit(
+    source: Buffer,
+    start: number,
+    end: number,
+    changes: Uint8Array,
+    count: number,
+    sets: number,
+  ): Uint8Array | undefined {
+    const changesAt = this.documentAt + end - start + L.PADDING;
+    const tableAt = (changesAt + changes.length + L.PADDING) & -L.CHANGE_BYTES;
+    const to = tableAt + count * L.CHANGE_BYTES;
+    this.#reserve(to + end - start + changes.length + L.PADDING);
+    set.call(this.bytes, this.#view(source, start, end), this.documentAt);
+    set.call(this.bytes, changes, changesAt);
+    const resultEnd = edit(this.documentAt, changesAt, sets, tableAt, to);
+    return resultEnd === 0 ? undefined : new Uint8Array(this.#memory, to, resultEnd - to);
+  }
+
   /** Keys and the values that routes test repeat endlessly, and finding one again is far cheaper than making it. */
   plainText(start: number, end: number): string {
     if (end - start > L.TEXT_BYTES) return this.bytes.toString('latin1', start, end);
@@ -67,7 +80,7 @@ class Scanner {
     return slot >= 0 ? texts[slot]! : (texts[~slot] = this.#shortText(start, end));
   }
 
-  /** For so few characters, this takes half the time of Buffer.toString. */
+  /** For so few characters, this is quicker than Buffer.toString. */
   #shortText(start: number, end: number): string {
     const codes = codesByLength[end - start]!;
     for (let index = 0; index < codes.length; index++) codes[index] = this.bytes[start + index]!;
@@ -113,6 +126,7 @@ class Scanner {
     if (size <= this.#size) return;
     memory.grow(Math.ceil((size - this.#size) / PAGE_BYTES));
     this.bytes = Buffer.from(memory.buffer);
+    this.#memory = memory.buffer;
     this.#size = memory.buffer.byteLength;
     this.ints = new Int32Array(memory.buffer);
     this.doubles = new Float64Array(memory.buffer);

@@ -90,7 +90,7 @@ function indexOf(selection: i32, name: i32, length: i32, last: i32): i32 {
   return NO_FIELD;
 }
 
-function isSame(a: i32, b: i32, length: i32): bool {
+export function isSame(a: i32, b: i32, length: i32): bool {
   for (let at = 0; at < length; at += 16) {
     const same = ctz(~i8x16.bitmask(i8x16.eq(v128.load(a + at), v128.load(b + at))));
     if (same < 16) return at + same >= length;
