@@ -1,14 +1,18 @@
 import { defineConfig } from 'rolldown';
 
-/** Every command loads these, and as hundreds of small files they would take most of its start-up. */
-const BUNDLED = /^(commander|lru-cache|yaml|zod)(\/|$)/;
+/** These have native code, or only some commands and sinks load them. The rest would be hundreds of files to read. */
+const EXTERNAL = ['@bokuweb/zstd-wasm', '@kubernetes/client-node', '@node-rs/crc32', 'pg', 'prom-client', 'undici'];
 
 export default defineConfig({
   input: 'src/cli/main.ts',
-  logLevel: 'warn',
   platform: 'node',
   tsconfig: 'tsconfig.json',
-  external: (id) => /^[@a-z]/.test(id) && !BUNDLED.test(id) && !id.startsWith('src/'),
+  external: EXTERNAL,
   // As deep as src/cli and src/expression, so that their paths to the package's files hold in both places.
-  output: { dir: 'dist/cli', cleanDir: true, chunkFileNames: '[name].js' },
+  output: {
+    dir: 'dist/cli',
+    cleanDir: true,
+    chunkFileNames: '[name].js',
+    comments: { legal: true, jsdoc: false, annotation: false },
+  },
 });

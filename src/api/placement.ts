@@ -3,7 +3,7 @@
  * field, and the API server judges the values when it is given the Deployment.
  */
 
-import { z } from 'zod';
+import * as z from 'zod';
 
 const text = z.string().optional();
 const texts = z.array(z.string()).optional();

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 const QUANTITY = /^([0-9]{1,15})(?:\.([0-9]{1,9}))?(m|k|Ki|[MGT]i?|[eE][0-9]{1,2})?$/;
 /** The API server would cut a larger one down to 64 bits. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { admit, uniqueBy } from './admission.ts';
 import { autoscale } from './autoscale.ts';
 import { homeCluster } from './cluster.ts';

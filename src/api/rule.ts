@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { admit, uniqueBy } from './admission.ts';
 import { expression, name } from './scalars.ts';
 import { aggregate, dedupe, pair } from './stateful.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { admit } from './admission.ts';
 
 const DURATION = /^([1-9][0-9]{0,8})(ms|s|m|h|d)$/;

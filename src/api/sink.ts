@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { admit, exactlyOneOf } from './admission.ts';
 import { distinct, from } from './rule.ts';
 import { name, pattern, position } from './scalars.ts';

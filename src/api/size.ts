@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 const SIZE = /^([1-9][0-9]{0,14}(?:\.[0-9]{1,9})?|0\.[0-9]{1,9})(k|Ki|[MGT]i?)?$/;
 

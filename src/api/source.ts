@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { admit, exactlyOneOf } from './admission.ts';
 import { csv } from './csv.ts';
 import { durationMs, expression, name, pattern, position, topicName } from './scalars.ts';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { duration, durationMs, expression, name } from './scalars.ts';
 
 export const STATEFUL_KINDS = ['pair', 'aggregate', 'dedupe'] as const;

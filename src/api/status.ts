@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { uniqueBy } from './admission.ts';
 import { rememberedPod } from './pod.ts';
 import { size } from './size.ts';

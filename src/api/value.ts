@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { admit, exactlyOneOf } from './admission.ts';
 
 const WAYS = ['value', 'secretKeyRef', 'configMapKeyRef'] as const;

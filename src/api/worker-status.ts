@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** Where a worker pod serves /healthz, /readyz, /status and /metrics. */
 export const WORKER_PORT = 8080;

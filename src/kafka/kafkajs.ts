@@ -1,44 +1,15 @@
 /** The only file that reaches into kafkajs, which is pinned to one version for that reason. */
-import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
+import scramParts from 'kafkajs/src/broker/saslAuthenticator/scram.js';
+import BaseConnection from 'kafkajs/src/network/connection.js';
+import BaseQueue from 'kafkajs/src/network/requestQueue/index.js';
+import errors from 'kafkajs/src/protocol/error.js';
 
 export interface Reply {
   readonly payload: Buffer;
 }
 
-interface QueuedRequest {
-  entry: { correlationId: number; resolve(reply: Reply): void; reject(error: Error): void };
-  expectResponse: true;
-  sendRequest(): void;
-}
-
-declare class RequestQueueShape {
-  constructor(options: object);
-  pending: unknown[];
-  push(request: QueuedRequest): void;
-  fulfillRequest(reply: Reply & { correlationId: number; size: number }): void;
-  maybeThrottle(ms: number): void;
-  scheduleCheckPendingRequests(): void;
-  waitForPendingRequests(): Promise<void>;
-  rejectAll(error: Error): void;
-  destroy(): void;
-}
-
-declare class ConnectionShape {
-  constructor(options: object);
-  requestQueue: RequestQueueShape;
-  socket: Socket | undefined;
-  connect(): Promise<unknown>;
-  nextCorrelationId(): number;
-}
-
-const require = createRequire(import.meta.url);
-const BaseConnection = require('kafkajs/src/network/connection.js') as typeof ConnectionShape;
-const BaseQueue = require('kafkajs/src/network/requestQueue/index.js') as typeof RequestQueueShape;
-
-export const { errorCodes } = require('kafkajs/src/protocol/error.js') as {
-  errorCodes: readonly { code: number; type: string; message: string }[];
-};
+export const { errorCodes } = errors;
 
 const quiet = (): void => {};
 const logger = { namespace: (): unknown => logger, debug: quiet, info: quiet, warn: quiet, error: quiet };
@@ -71,10 +42,7 @@ interface ScramStep {
   response: { parse(message: Buffer): Promise<unknown> };
 }
 
-const { SCRAM, DIGESTS } = require('kafkajs/src/broker/saslAuthenticator/scram.js') as {
-  SCRAM: new (...parts: unknown[]) => { authenticate(): Promise<void> };
-  DIGESTS: Record<'SHA256' | 'SHA512', unknown>;
-};
+const { SCRAM, DIGESTS } = scramParts;
 
 /** Holds SCRAM's conversation through `say`, and checks the broker's proof. What `say` throws comes out reworded. */
 export function scram(

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { pod as podSchema, type PodSettings } from '../api/pod.ts';
 import { API_VERSION, DEFAULT_STATE_SIZE, KIND } from '../api/route.ts';
 import { signatureOf } from '../api/stateful.ts';

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { InvalidRouteError, type Problem } from '../api/problem.ts';
 import { route, type Route } from '../api/route.ts';
 import { suggest } from '../expression/index.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { route } from '../api/route.ts';
 import { expression } from '../api/scalars.ts';
 import type { Path } from './findings.ts';

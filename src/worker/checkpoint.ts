@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Position } from '../kafka/fetch.ts';
 import { StallError } from './stall.ts';
 

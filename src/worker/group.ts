@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { assignSticky } from '../kafka/assignor.ts';
 import { partitionKey, type TopicPartition } from '../kafka/cluster.ts';
 import type { Share, Subscription } from '../kafka/membership.ts';

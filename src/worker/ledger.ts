@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { RawRecord } from '../formats/record.ts';
 import { type Cluster, partitionKey, REQUEST_TIMEOUT_MS } from '../kafka/cluster.ts';
 import { check, Code } from '../kafka/errors.ts';

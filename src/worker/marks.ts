@@ -3,7 +3,7 @@
  * ledger, and a clean release stores its checkpoint there, each in the same transaction as the offset itself.
  */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { partitionKey, type TopicPartition } from '../kafka/cluster.ts';
 import type { KnownPartition } from '../kafka/fetch.ts';
 import { type Checkpoint, decodeCheckpoint, shortHash } from './checkpoint.ts';

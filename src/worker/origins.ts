@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { SourceSpec } from '../api/source.ts';
 import { type Cluster, partitionKey, REQUEST_TIMEOUT_MS } from '../kafka/cluster.ts';
 import type { Coordinator } from '../kafka/coordinator.ts';

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 
 /** The text of an expression or template, and its path inside the sink's block. */
 export interface Embedded {

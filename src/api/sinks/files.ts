@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { admit, uniqueBy } from '../admission.ts';
 import { duration, expression, template } from '../scalars.ts';
 import { size, sizeBytes } from '../size.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { cluster } from '../cluster.ts';
 import { expression, template } from '../scalars.ts';
 import type { SinkBlock } from './block.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { SinkBlock } from './block.ts';
 
 const schema = z

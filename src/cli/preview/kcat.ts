@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { z } from 'zod';
+import * as z from 'zod';
 import { RawRecord, type Header, type RecordPlace } from '../../formats/record.ts';
 import { UserError } from '../errors.ts';
 

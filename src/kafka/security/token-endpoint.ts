@@ -1,7 +1,7 @@
 /** OAuth's grant of a token for client credentials (RFC 6749, section 4.4). */
 import { rootCertificates } from 'node:tls';
 import { Agent } from 'undici';
-import { z } from 'zod';
+import * as z from 'zod';
 import { AccessError, ConnectionError } from '../errors.ts';
 
 export interface Client {

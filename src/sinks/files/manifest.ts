@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Reason } from '../../router/index.ts';
 import { pathProblem } from './rules.ts';
 

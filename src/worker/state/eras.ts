@@ -4,7 +4,7 @@
  */
 
 import { createHash } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { STATE_PARTS, stateTopicOf } from '../../api/names.ts';
 import type { RouteSpec } from '../../api/route.ts';
 import { signatureOf } from '../../api/stateful.ts';

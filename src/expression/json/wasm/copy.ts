@@ -79,7 +79,7 @@ function copyValue(at: i32): i32 {
 
 function copyObject(at: i32): i32 {
   const object = openObject();
-  for (at = skipSpace(at + 1); peek(at) === QUOTE; ) {
+  for (at = skipSpace(at + 1); peek(at) === QUOTE;) {
     const keyEnd = checkKey(at, object);
     at = keyEnd === 0 ? 0 : skipToNext(copyMember(at, keyEnd));
   }
@@ -129,11 +129,12 @@ function isNewKey(start: i32, end: i32, object: u64): bool {
   if (++keys > KEY_SLOTS / 2) return false;
   let hash = object;
   for (let at = start; at < end; at += 8) {
-    hash = rotl<u64>((hash ^ (load<u64>(at) << (<u64>(8 * max(at + 8 - end, 0))))) * GOLDEN, 32);
+    const bitsPastEnd = u64(8 * max(at + 8 - end, 0));
+    hash = rotl<u64>((hash ^ (load<u64>(at) << bitsPastEnd)) * GOLDEN, 32);
   }
   hash *= GOLDEN;
   const entry = (object << HASH_BITS) | (hash >> (64 - HASH_BITS));
-  for (let slot = <i32>(hash >> 28) & (KEY_SLOTS - 1); ; slot = (slot + 1) & (KEY_SLOTS - 1)) {
+  for (let slot = (<i32>(hash >> 28)) & (KEY_SLOTS - 1); ; slot = (slot + 1) & (KEY_SLOTS - 1)) {
     const held = load<u64>(KEYS_AT + 8 * slot);
     if (held === entry) return false;
     if (held >> HASH_BITS >= firstObject) continue;
