@@ -8,6 +8,13 @@ export default defineConfig({
   platform: 'node',
   tsconfig: 'tsconfig.json',
   external: EXTERNAL,
+  plugins: [
+    {
+      name: 'leave-out-unused-kafkajs',
+      // We log in by ourselves, and this file would bring along every request that kafkajs knows.
+      load: (id) => (/kafkajs.src.broker.saslAuthenticator.index\.js$/.test(id) ? 'module.exports = {};' : undefined),
+    },
+  ],
   // As deep as src/cli and src/expression, so that their paths to the package's files hold in both places.
   output: {
     dir: 'dist/cli',

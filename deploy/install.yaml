@@ -845,7 +845,7 @@ spec:
                           minLength: 1
                           maxLength: 1024
                       maxOpen:
-                        description: The most destinations that are open at one time.
+                        description: The most destinations that are open at one time. Topics of the home cluster do not count.
                         type: integer
                         default: 256
                         minimum: 1

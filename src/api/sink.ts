@@ -36,7 +36,12 @@ export const sink = z
       .max(64)
       .optional()
       .describe('RE2 patterns, one of which must match the whole destination name. Other records are dead letters.'),
-    maxOpen: z.int().min(1).max(100_000).default(256).describe('The most destinations that are open at one time.'),
+    maxOpen: z
+      .int()
+      .min(1)
+      .max(100_000)
+      .default(256)
+      .describe('The most destinations that are open at one time. Topics of the home cluster do not count.'),
     ...blockFields,
   })
   .meta(admit(exactlyOneOf(SINK_KINDS)));

@@ -1,5 +1,5 @@
-import { setFlagsFromString } from 'node:v8';
 import { messageOf } from '../kafka/errors.ts';
+import { tuneCollector } from '../worker/collector.ts';
 import { environmentOf } from '../worker/environment.ts';
 import { type ListenAddress, type Listener, serve } from '../worker/http.ts';
 import { createLogger } from '../worker/logger.ts';
@@ -39,10 +39,7 @@ export async function run(file: string, options: RunOptions): Promise<void> {
     environment: environmentOf(options),
     log,
   };
-  // A worker gets about one core, where waiting for helper threads makes each collection half as long again.
-  setFlagsFromString('--no-parallel-scavenge');
-  // Left alone, the heap may grow to four times what is live, and dead buffers wait for as long as it does.
-  setFlagsFromString('--heap-growing-percent=20');
+  tuneCollector();
   const plan = await loadRoute(file, options.name);
   const worker = new Worker(plan, { ...settings, brokers: brokers ?? plan.route.spec.kafka.brokers });
   const listener = address && (await listen(address, worker));

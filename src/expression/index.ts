@@ -5,6 +5,7 @@ export { compileCondition, compileExpression, type Condition, type Expression } 
 export { removeField, setField } from './fields.ts';
 export { createJsonEditor, type JsonEditor } from './json/edit.ts';
 export { createJsonReader } from './json/read.ts';
+export { readingFrom } from './json/scan.ts';
 export { toFleetingJson, toJson } from './json/write.ts';
 export { murmur2 } from './murmur2.ts';
 export { fits64Bits, fromBigInt, toDouble } from './numbers.ts';

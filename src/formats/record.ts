@@ -1,4 +1,4 @@
-import { Bytes, NO_BYTES } from './bytes.ts';
+import { Bytes, NO_BYTES } from '../expression/bytes.ts';
 import { VarintReader, varintSize, writeVarint } from './varint.ts';
 
 /** A name is bytes too, so that one which is not UTF-8 survives. */

@@ -14,7 +14,7 @@ import {
   TypeName,
   type Value,
 } from '../expression/value.ts';
-import { Bytes } from './bytes.ts';
+import { Bytes } from '../expression/bytes.ts';
 import { DamagedError, type WireReader, type WireWriter } from './wire.ts';
 
 /** These numbers are stored. */

@@ -1,6 +1,6 @@
 /** The primitives of the formats that a route keeps in its own topics. */
 
-import { Bytes, NO_BYTES } from './bytes.ts';
+import { Bytes, NO_BYTES } from '../expression/bytes.ts';
 import { RawRecord } from './record.ts';
 import { VarintReader, varintSize, writeVarint } from './varint.ts';
 

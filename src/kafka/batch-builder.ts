@@ -1,5 +1,5 @@
 import { crc32c } from '@node-rs/crc32';
-import { Bytes } from '../formats/bytes.ts';
+import { Bytes } from '../expression/bytes.ts';
 import type { RawRecord } from '../formats/record.ts';
 import { varintSize, writeVarint } from '../formats/varint.ts';
 import { At, MAGIC, TRANSACTIONAL } from './batch-layout.ts';

@@ -1,5 +1,5 @@
 import { crc32c } from '@node-rs/crc32';
-import { Bytes } from '../formats/bytes.ts';
+import { Bytes } from '../expression/bytes.ts';
 import type { RawRecord } from '../formats/record.ts';
 import { VarintReader } from '../formats/varint.ts';
 import { At, COMPRESSION_BITS, CONTROL, LOG_APPEND_TIME, MAGIC, readInt64, TRANSACTIONAL } from './batch-layout.ts';
@@ -119,6 +119,11 @@ export class RecordWalker {
     }
     if (batch.visible && this.#left === 0 && this.#memory.length > 0) throw this.#bad(UNCOUNTED);
     this.#reader = new VarintReader(this.#memory.buffer, 0);
+  }
+
+  /** Where its records lie. */
+  get memory(): Bytes {
+    return this.#memory;
   }
 
   /** Points `record` at the next record. False at the end, or at one that is not `before`, which stays unread. */

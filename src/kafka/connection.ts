@@ -40,8 +40,8 @@ const SOCKET_PROBLEMS = new Map([
   ['EAI_AGAIN', 'the name cannot be looked up; check the address and DNS'],
 ]);
 
-/** Every socket reads into this, and its content is copied out before the next read. */
-const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
+/** Short reads of every socket go here, and are copied out before the next. Long ones go straight into their frame. */
+const readBuffer = Buffer.allocUnsafeSlow(64 * 1024);
 
 export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
@@ -115,7 +115,10 @@ export class Connection {
   }
 
   #openSocket(address: Address, onConnect: () => void): net.Socket {
-    const onread = { buffer: readBuffer, callback: (size: number) => this.#receive(readBuffer.subarray(0, size)) };
+    const onread = {
+      buffer: () => this.#frames.room(readBuffer.length) ?? readBuffer,
+      callback: (size: number, buffer: Uint8Array) => this.#receive(size, buffer === readBuffer),
+    };
     const options = { ...address, onread };
     const secureContext = this.#context;
     // Routers in front of brokers choose by the server's name, which may not be an address.
@@ -143,10 +146,11 @@ export class Connection {
     else this.#fail(new ConnectionError(message));
   }
 
-  #receive(chunk: Buffer): boolean {
+  #receive(size: number, isShort: boolean): boolean {
     if (this.#stage === 'greeted') this.#stage = 'answered';
     try {
-      this.#frames.push(chunk);
+      if (isShort) this.#frames.push(readBuffer.subarray(0, size));
+      else this.#frames.filled(size);
     } catch (error) {
       if (!(error instanceof TlsAlertError)) this.close(messageOf(error));
       else this.#fail(new AccessError(`Kafka at ${this.#address} expects TLS; turn on ${this.#guard.field}.tls`));

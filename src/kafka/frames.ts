@@ -12,7 +12,7 @@ const TLS_ALERT = 0x1503;
 /** The other end speaks TLS, and we do not. */
 export class TlsAlertError extends Error {}
 
-/** Puts length-prefixed replies together from a socket's chunks, copying each byte once. */
+/** Puts length-prefixed replies together from a socket's chunks, copying each byte once at most. */
 export class FrameReader {
   readonly #onFrame: (frame: Buffer) => void;
   readonly #prefix = Buffer.alloc(4);
@@ -24,12 +24,21 @@ export class FrameReader {
     this.#onFrame = onFrame;
   }
 
+  /** The rest of the frame that is arriving, if that is at least so long. Bytes read into it are told of by `filled`. */
+  room(least: number): Buffer | undefined {
+    return this.#target.length - this.#filled >= least ? this.#target.subarray(this.#filled) : undefined;
+  }
+
+  filled(count: number): void {
+    this.#filled += count;
+    if (this.#filled === this.#target.length) this.#complete();
+  }
+
   push(chunk: Buffer): void {
     for (let at = 0; at < chunk.length;) {
       const copied = chunk.copy(this.#target, this.#filled, at);
       at += copied;
-      this.#filled += copied;
-      if (this.#filled === this.#target.length) this.#complete();
+      this.filled(copied);
     }
   }
 

@@ -73,7 +73,7 @@ export class Sender {
     this.#options = options;
   }
 
-  /** The caller should stop appending, call `sendAll`, and wait for `onChange`. */
+  /** The caller should stop appending, call `relieve`, and wait for `onChange`. */
   get full(): boolean {
     return this.#heldBytes >= this.#options.budgetBytes;
   }
@@ -105,14 +105,25 @@ export class Sender {
     this.#filling.add(outbox);
   }
 
-  /** Sends batches that are not yet full. */
-  sendAll(): void {
-    for (const outbox of this.#filling) this.#seal(outbox);
+  /** Makes sure that memory is on its way back, by sending the oldest batches that are not yet full. */
+  relieve(): void {
+    const { budgetBytes } = this.#options;
+    let fillingBytes = 0;
+    for (const { open } of this.#filling) fillingBytes += open!.capacity;
+    // Waiting for what is in flight lets the batches of many partitions grow to a useful size.
+    if (fillingBytes < 0.75 * budgetBytes) return;
+    for (const outbox of this.#filling) {
+      if (fillingBytes < 0.5 * budgetBytes) return;
+      fillingBytes -= outbox.open!.capacity;
+      this.#seal(outbox);
+      // Memory is short, so its next batch takes no more than it fills.
+      outbox.lastSize = 1;
+    }
   }
 
   /** Ends the round at once, and settles when every batch of it is acknowledged. */
   async cut(): Promise<void> {
-    this.sendAll();
+    for (const outbox of this.#filling) this.#seal(outbox);
     this.#fillingRound++;
     this.roundBytes = 0;
     while (!this.#failure && [...this.#waiting].some((outbox) => this.#isDue(outbox))) await this.#changed.wait();

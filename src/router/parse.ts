@@ -25,7 +25,7 @@ const WANTED: Record<string, string> = {
 
 /** Checks a document against the schema and fills in defaults. Throws InvalidRouteError with every problem found. */
 export function parseRoute(document: unknown): Route {
-  const result = route.safeParse(withoutEmptyFields(document), { reportInput: true });
+  const result = route.safeParse(withoutEmptyFields(document), { reportInput: true, jitless: true });
   if (result.success) return result.data;
   const { issues } = result.error;
   throw new InvalidRouteError(issues.filter((issue) => !isEcho(issue, issues)).flatMap(explain));

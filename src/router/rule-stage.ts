@@ -64,7 +64,8 @@ export class RuleStage {
     for (const branch of branches) {
       if (branch.when !== undefined && !branch.when.test(frame)) continue;
       let content = this.#mapped(branch.map, frame);
-      if (map !== undefined) content = this.#mapped(map, this.#view(frame, content));
+      if (map !== undefined)
+        content = this.#mapped(map, content === frame.content ? frame : this.#view(frame, content));
       this.#pass.add(this.#own, content, frame, NO_INDEX);
       this.#pass.add(this.#pass.streams[branch.stream]!, content, frame, NO_INDEX);
       return;

@@ -64,7 +64,8 @@ export class Demultiplexer<Extra> {
       if (this.#slots.size >= this.#options.maxOpen) await this.#evict().catch(note);
       await this.#open(name, entries).catch(note);
     }
-    await Promise.all([...this.#slots.values()].map((slot) => flushSlot(slot).catch(note)));
+    const dirty = [...this.#slots.values()].filter((slot) => slot.dirty);
+    await Promise.all(dirty.map((slot) => flushSlot(slot).catch(note)));
     if (failures.length > 0) throw failures[0];
   }
 

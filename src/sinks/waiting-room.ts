@@ -1,4 +1,4 @@
-import { Bytes } from '../formats/bytes.ts';
+import { Bytes } from '../expression/bytes.ts';
 import { RawRecord } from '../formats/record.ts';
 import type { Entry } from './contract.ts';
 

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { readingFrom } from '../expression/index.ts';
 import { RawRecord } from '../formats/record.ts';
 import { BadBatchError, type Batch, RecordWalker } from '../kafka/batch-reader.ts';
 import { partitionKey } from '../kafka/cluster.ts';
@@ -120,8 +121,9 @@ export class Feeder implements RouterOutput {
         const waiting = this.#makeRoom();
         if (waiting) await waiting;
         else {
-          walker ??= new RecordWalker(batch);
-          from = this.#route(partition, walker, { ...stretch, leaderEpoch: batch.leaderEpoch }, kept);
+          const records = (walker ??= new RecordWalker(batch));
+          const { leaderEpoch } = batch;
+          from = readingFrom(records.memory, () => this.#route(partition, records, { ...stretch, leaderEpoch }, kept));
           giveUpAt = undefined;
           if (kept?.needsTending) await this.tend(kept);
         }
@@ -147,7 +149,7 @@ export class Feeder implements RouterOutput {
     const output = this.#output;
     if (output.opening || (output.pressed && !output.settled)) return output.settle();
     if (output.pressed) {
-      output.sender.sendAll();
+      output.sender.relieve();
       return this.room.wait();
     }
     if (performance.now() <= this.#yieldAt) return undefined;

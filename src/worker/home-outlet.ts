@@ -2,7 +2,7 @@ import type { Sender } from '../kafka/sender.ts';
 import type { DeadLetter, Delivery } from '../router/index.ts';
 import { Demultiplexer } from '../sinks/demultiplexer.ts';
 import { Gate } from '../sinks/gate.ts';
-import type { TopicCatalog } from '../sinks/kafka/catalog.ts';
+import { MOST_TOPICS, type TopicCatalog } from '../sinks/kafka/catalog.ts';
 import { KafkaStore } from '../sinks/kafka/store.ts';
 import { Refusal } from '../sinks/refusal.ts';
 import type { Context } from './context.ts';
@@ -43,7 +43,8 @@ export class HomeOutlet implements Outlet {
     this.#gate = new Gate(context.plan, index);
     this.catalog = store.catalog;
     this.#demultiplexer = new Demultiplexer<unknown>(store, {
-      maxOpen: sink.spec.maxOpen,
+      // A topic's writer holds nothing that closing it would free, and opening it again would stop the flow.
+      maxOpen: MOST_TOPICS,
       direct: true,
       onOpen: () => context.totals.opened[index]!++,
       refuse: (entry, refusal) => {

@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
 export interface ListenAddress {
@@ -28,6 +27,8 @@ export function parseListen(text: string): ListenAddress | undefined {
 
 /** Answers GET requests for fixed paths. Rejects if the address cannot be had. */
 export async function serve(address: ListenAddress, routes: Routes): Promise<Listener> {
+  // An import would load Node's whole HTTP client along with it, at every start.
+  const { createServer } = process.getBuiltinModule('node:http');
   const server = createServer({ requestTimeout: 10_000, headersTimeout: 10_000 }, (request, response) => {
     void answer(routes, request.method, request.url).then(({ status = 200, type, body }) => {
       response.writeHead(status, { 'content-type': type ?? 'text/plain; charset=utf-8' }).end(body);

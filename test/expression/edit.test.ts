@@ -48,7 +48,9 @@ test('editing the text gives the very bytes that decoding, changing and writing 
       const model = new Map(read(bytes, 1, bytes.length - 1) as Map<string, Value>);
       for (const [at, name] of set.entries()) model.set(name, given[at]!);
       for (const name of remove) model.delete(name);
-      const edited = Buffer.from(createJsonEditor(set, remove)(bytes, 1, bytes.length - 1, given)).toString();
+      const edited = Buffer.from(
+        createJsonEditor(set, remove)(bytes, 1, bytes.length - 1, given.slice(0, set.length)),
+      ).toString();
       expect(edited).toBe(toJson(model));
     },
   );

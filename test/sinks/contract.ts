@@ -17,6 +17,8 @@ export interface SinkUnderTest {
   breakOne(to: string): Promise<() => Promise<unknown>>;
   /** Values of `to` that try to leave their quoting or their volume. Each must be taken literally, or refused. */
   hostileNames: string[];
+  /** For a kind to which maxOpen does not apply. */
+  keepsAllOpen?: boolean;
 }
 
 /** What every kind of sink must do. `setUp` registers its own clean-up. */
@@ -62,7 +64,7 @@ export function describeSinkContract(
         await send(range(round * 50, round * 50 + 50).map((id) => [`d${id % 5}`, id]));
         await worker.until('the round', ({ sinks }) => sinks[0]!.delivered === round * 50 + 50);
       }
-      expect(await opened(worker)).toBeGreaterThan(5);
+      expect((await opened(worker)) > 5).toBe(!sink.keepsAllOpen);
       await worker.stop();
       await route.drain(...flags);
       for (const rest of range(0, 5)) {

@@ -42,7 +42,10 @@ async function topicsOn(client: KafkaClient, broker: string, route: TestRoute): 
   };
 }
 
-describeSinkContract('kafka', kafka, (route) => topicsOn(kafka(), inject('kafka'), route));
+describeSinkContract('kafka', kafka, async (route) => ({
+  ...(await topicsOn(kafka(), inject('kafka'), route)),
+  keepsAllOpen: true,
+}));
 
 describeSinkContract('kafka in another cluster', kafka, async (route) => {
   const sink = await topicsOn(otherClient, other.bootstrap, route);

@@ -1,7 +1,8 @@
+import { Bytes } from '../bytes.ts';
 import type { Value } from '../value.ts';
 import { createJsonReader } from './read.ts';
 import { scanner } from './scan.ts';
-import { toFleetingJson } from './write.ts';
+import { toFleetingJson, toJson, writer } from './write.ts';
 
 /** Larger texts may come near a limit, which only reading and writing them checks. */
 const MOST_EDITED_BYTES = 1024 * 1024;
@@ -14,13 +15,12 @@ export type JsonEditor = (bytes: Buffer, start: number, end: number, values: rea
  * and writing the object would, but seldom decodes any of it. No name may be both set and removed.
  */
 export function createJsonEditor(set: readonly string[], remove: readonly string[]): JsonEditor {
-  const changes = new Map<string, Value>([...set, ...remove].map((name) => [name, null]));
+  const names = new Bytes(Buffer.from(toJson([...set, ...remove])));
   const read = createJsonReader('all');
   return (bytes, start, end, values) => {
-    for (let at = 0; at < set.length; at++) changes.set(set[at]!, values[at]!);
-    const text = toFleetingJson(changes);
-    const isSmall = end - start + text.length <= MOST_EDITED_BYTES;
-    const edited = isSmall ? scanner.edit(bytes, start, end, text, changes.size, set.length) : undefined;
+    const length = writer.document(values);
+    const isSmall = end - start + length <= MOST_EDITED_BYTES;
+    const edited = isSmall ? scanner.edit(bytes, start, end, names, writer.memory, length) : undefined;
     if (edited !== undefined) return edited;
     const object = new Map(read(bytes, start, end) as ReadonlyMap<string, Value>);
     for (const [at, name] of set.entries()) object.set(name, values[at]!);

@@ -1,5 +1,8 @@
 // What the WebAssembly scanner and its JavaScript side agree on. Both compile this file.
 
+/** A document is followed by a zero and this much room, since it is read sixteen bytes at a time. */
+export const PADDING = 48;
+
 /** Addresses. The first bytes of the memory stay zero. */
 export const FAULT_AT = 64;
 export const TEXTS_AT = 128;
@@ -9,9 +12,9 @@ export const NO_TEXT_SLOT = TEXT_SLOTS;
 export const SIGHTINGS_AT = TEXTS_AT + TEXT_SLOTS * TEXT_BYTES;
 export const KEYS_AT = SIGHTINGS_AT + TEXT_SLOTS * 2;
 export const KEY_SLOTS = 4096;
-export const FREE_AT = KEYS_AT + KEY_SLOTS * 8;
-/** A document is followed by a zero and this much room, since it is read sixteen bytes at a time. */
-export const PADDING = 48;
+export const WINDOW_AT = KEYS_AT + KEY_SLOTS * 8;
+export const WINDOW_BYTES = 32 * 1024;
+export const FREE_AT = WINDOW_AT + WINDOW_BYTES + PADDING;
 
 /** What is wanted of a value. Any higher number is the address of a selection. */
 export const WANT_ALL = 1;
@@ -24,7 +27,7 @@ export const WANT_SPAN = 2;
 export const SELECTION_BYTES = 12;
 export const FIELD_BYTES = 12;
 
-/** A change to a field is where its key starts, where that ends, where its value ends, and whether it is still to do. */
+/** A change to a field is where its key starts and ends, and where its value does. No value is due if that starts at 0. */
 export const CHANGE_BYTES = 16;
 
 /** A token is its kind, its field's index in the selection, and then a start and an end, or one double. */

@@ -1,4 +1,5 @@
 // Runs the WebAssembly scanner. Scanning is synchronous, so all share one, and its tape is valid until the next scan.
+import { Bytes, NO_BYTES } from '../bytes.ts';
 import { MalformedError } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
 import { loadWasm } from '../load-wasm.ts';
@@ -8,7 +9,7 @@ import type { Selection, Want } from './selection.ts';
 
 interface Exports {
   readonly scan: (start: number, end: number, want: number, depth: number, tapeAt: number, tokens: number) => number;
-  readonly edit: (document: number, changes: number, sets: number, table: number, to: number) => number;
+  readonly edit: (document: number, names: number, values: number, table: number, to: number) => number;
   readonly slotOf: (start: number, length: number) => number;
 }
 
@@ -17,8 +18,6 @@ const PAGE_BYTES = 64 * 1024;
 const MOST_SELECTION_BYTES = 1024 * 1024;
 
 const { memory, scan: run, edit, slotOf } = loadWasm<Exports>('json-scanner');
-// oxlint-disable-next-line typescript/unbound-method -- V8 would look it up on every call.
-const { set } = Uint8Array.prototype;
 const texts = Array.from({ length: L.TEXT_SLOTS }, () => '');
 
 const codesByLength = Array.from({ length: L.TEXT_BYTES + 1 }, (_, length) => Array.from({ length }, () => 0));
@@ -27,25 +26,33 @@ class Scanner {
   bytes = Buffer.from(memory.buffer);
   ints = new Int32Array(memory.buffer);
   doubles = new Float64Array(memory.buffer);
-  /** Where documents are put, which is after the selections. */
-  documentAt: number = L.FREE_AT;
-  #memory = memory.buffer;
-  #size = memory.buffer.byteLength;
+  /** Where the last document lies. */
+  documentAt = 0;
+  #memory = new Bytes(this.bytes);
+  /** The end of the selections. */
+  #freeAt: number = L.FREE_AT;
   #era = 0;
-  #source: Buffer | undefined;
-  #sourceMemory: ArrayBufferLike = memory.buffer;
-  #sourceOffset = 0;
+  #source = NO_BYTES;
+  #steady = NO_BYTES;
+  /** The range of the steady bytes that is in the window. */
+  #windowStart = 0;
+  #windowEnd = 0;
+
+  /** Until the next call, these bytes will not change. Many documents in them are then copied in at once. */
+  relyOn(steady: Bytes): void {
+    this.#steady = steady;
+    this.#windowEnd = 0;
+  }
 
   /** Checks a whole document, and gives the index in `ints` of its first token. */
   scan(source: Buffer, start: number, end: number, want: Want): number {
     const wanted = typeof want === 'number' ? want : want.era === this.#era ? want.address : this.#load(want);
     if (end - start > LIMITS.jsonBytes) throw new MalformedError(`the JSON is over ${LIMITS.jsonBytes / 2 ** 20} MiB`);
-    const from = this.documentAt;
-    const to = from + end - start;
-    const tapeAt = (to + L.PADDING) & -L.TOKEN_BYTES;
+    const tapeAt = (this.#freeAt + end - start + L.PADDING) & -L.TOKEN_BYTES;
     const tokens = Math.min(end - start + 2, LIMITS.jsonValues);
     this.#reserve(tapeAt + tokens * L.TOKEN_BYTES);
-    set.call(this.bytes, this.#view(source, start, end), from);
+    const from = (this.documentAt = this.#bringIn(source, start, end));
+    const to = from + end - start;
     const fault = run(from, to, wanted, LIMITS.jsonDepth, tapeAt, tokens);
     if (fault === 0) return tapeAt >> 2;
     const at = this.ints[L.FAULT_AT >> 2]!;
@@ -53,23 +60,25 @@ class Scanner {
     throw new MalformedError(`invalid JSON at byte ${at - from}: ${problem}`);
   }
 
-  /** As `edit` in wasm/edit.ts, for `count` changes. The result is valid until the next scan. */
+  /** As `edit` in wasm/edit.ts. `values` end at `valuesEnd`. The result is valid until the next scan. */
   edit(
     source: Buffer,
     start: number,
     end: number,
-    changes: Uint8Array,
-    count: number,
-    sets: number,
+    names: Bytes,
+    values: Bytes,
+    valuesEnd: number,
   ): Uint8Array | undefined {
-    const changesAt = this.documentAt + end - start + L.PADDING;
-    const tableAt = (changesAt + changes.length + L.PADDING) & -L.CHANGE_BYTES;
-    const to = tableAt + count * L.CHANGE_BYTES;
-    this.#reserve(to + end - start + changes.length + L.PADDING);
-    set.call(this.bytes, this.#view(source, start, end), this.documentAt);
-    set.call(this.bytes, changes, changesAt);
-    const resultEnd = edit(this.documentAt, changesAt, sets, tableAt, to);
-    return resultEnd === 0 ? undefined : new Uint8Array(this.#memory, to, resultEnd - to);
+    const namesAt = this.#freeAt + end - start;
+    const valuesAt = namesAt + names.length;
+    const tableAt = (valuesAt + valuesEnd + L.PADDING) & -L.CHANGE_BYTES;
+    // A name takes three bytes at least.
+    const to = tableAt + Math.ceil(names.length / 3) * L.CHANGE_BYTES;
+    this.#reserve(to + end - start + 2 * names.length + valuesEnd + L.PADDING);
+    this.#memory.put(namesAt, names, 0, names.length);
+    this.#memory.put(valuesAt, values, 0, valuesEnd);
+    const resultEnd = edit(this.#bringIn(source, start, end), namesAt, valuesAt, tableAt, to);
+    return resultEnd === 0 ? undefined : this.#memory.view(to, resultEnd);
   }
 
   /** Keys and the values that routes test repeat endlessly, and finding one again is far cheaper than making it. */
@@ -87,19 +96,24 @@ class Scanner {
     return String.fromCharCode(...codes);
   }
 
-  /** Asking a buffer for its memory is a call into the engine, and many documents in a row have the same. */
-  #view(source: Buffer, start: number, end: number): Uint8Array {
-    if (source !== this.#source) {
-      this.#source = source;
-      this.#sourceMemory = source.buffer;
-      this.#sourceOffset = source.byteOffset;
+  /** Gives the document's address. */
+  #bringIn(source: Buffer, start: number, end: number): number {
+    if (source === this.#steady.buffer && end - start <= L.WINDOW_BYTES / 2) {
+      if (start < this.#windowStart || end > this.#windowEnd) {
+        this.#windowStart = start;
+        this.#windowEnd = Math.min(start + L.WINDOW_BYTES, this.#steady.length);
+        this.#memory.put(L.WINDOW_AT, this.#steady, start, this.#windowEnd);
+      }
+      return L.WINDOW_AT + start - this.#windowStart;
     }
-    return new Uint8Array(this.#sourceMemory, this.#sourceOffset + start, end - start);
+    if (source !== this.#source.buffer) this.#source = new Bytes(source);
+    this.#memory.put(this.#freeAt, this.#source, start, end);
+    return this.#freeAt;
   }
 
   #load(selection: Selection): number {
-    if (this.documentAt > L.FREE_AT + MOST_SELECTION_BYTES) {
-      this.documentAt = L.FREE_AT;
+    if (this.#freeAt > L.FREE_AT + MOST_SELECTION_BYTES) {
+      this.#freeAt = L.FREE_AT;
       this.#era++;
     }
     selection.era = this.#era;
@@ -115,22 +129,31 @@ class Scanner {
   }
 
   #put(bytes: Uint8Array): number {
-    const at = this.documentAt;
-    this.documentAt = (at + bytes.length + 15) & -16;
-    this.#reserve(this.documentAt);
+    const at = this.#freeAt;
+    this.#freeAt = (at + bytes.length + 15) & -16;
+    this.#reserve(this.#freeAt);
     this.bytes.set(bytes, at);
     return at;
   }
 
   #reserve(size: number): void {
-    if (size <= this.#size) return;
-    memory.grow(Math.ceil((size - this.#size) / PAGE_BYTES));
+    if (size <= this.#memory.length) return;
+    memory.grow(Math.ceil((size - this.#memory.length) / PAGE_BYTES));
     this.bytes = Buffer.from(memory.buffer);
-    this.#memory = memory.buffer;
-    this.#size = memory.buffer.byteLength;
+    this.#memory = new Bytes(this.bytes);
     this.ints = new Int32Array(memory.buffer);
     this.doubles = new Float64Array(memory.buffer);
   }
 }
 
 export const scanner = new Scanner();
+
+/** Speeds the reading of many documents that lie in `steady`, which `work` must not change. */
+export function readingFrom<T>(steady: Bytes, work: () => T): T {
+  scanner.relyOn(steady);
+  try {
+    return work();
+  } finally {
+    scanner.relyOn(NO_BYTES);
+  }
+}

@@ -1,3 +1,4 @@
+import { Bytes } from '../bytes.ts';
 import { EvaluationError, excerpt } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
 import { finiteNumberText } from '../numbers.ts';
@@ -15,7 +16,7 @@ const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/;
 /** Writes compact JSON, with keys in their order. Times are text, bytes are base64 and an empty optional is null. */
 class JsonWriter {
   bytes = Buffer.allocUnsafeSlow(USUAL_BYTES);
-  #memory = this.bytes.buffer;
+  memory = new Bytes(this.bytes);
   /** V8 looks up a Buffer's length on every use. */
   #room = USUAL_BYTES;
   #at = 0;
@@ -26,10 +27,6 @@ class JsonWriter {
     this.#at = 0;
     this.#value(value, 0);
     return this.#at;
-  }
-
-  view(length: number): Uint8Array {
-    return new Uint8Array(this.#memory, 0, length);
   }
 
   #value(value: Value, depth: number): void {
@@ -127,7 +124,7 @@ class JsonWriter {
 
   #use(bytes: Buffer<ArrayBuffer>): void {
     this.bytes = bytes;
-    this.#memory = bytes.buffer;
+    this.memory = new Bytes(bytes);
     this.#room = bytes.length;
   }
 }
@@ -139,7 +136,7 @@ function deeper(depth: number): number {
 }
 
 // Writing is synchronous, so all share one writer.
-const writer = new JsonWriter();
+export const writer = new JsonWriter();
 
 export function toJson(value: Value): string {
   const length = writer.document(value);
@@ -148,5 +145,6 @@ export function toJson(value: Value): string {
 
 /** Valid only until the next value is written. */
 export function toFleetingJson(value: Value): Uint8Array {
-  return writer.view(writer.document(value));
+  const length = writer.document(value);
+  return writer.memory.view(0, length);
 }

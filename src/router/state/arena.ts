@@ -1,4 +1,4 @@
-import { Bytes } from '../../formats/bytes.ts';
+import { Bytes } from '../../expression/bytes.ts';
 import { INTS, type Slots } from './slots.ts';
 
 const PAGE_BYTES = 64 * 1024;

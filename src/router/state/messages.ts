@@ -9,7 +9,7 @@
  * - `item` and `standing`, in the state: see the rule's logic, and Keeper.
  */
 
-import type { Bytes } from '../../formats/bytes.ts';
+import type { Bytes } from '../../expression/bytes.ts';
 import type { RawRecord } from '../../formats/record.ts';
 import { DamagedError, type Key, type WireReader, type WireWriter } from '../../formats/wire.ts';
 

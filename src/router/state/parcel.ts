@@ -1,7 +1,7 @@
 /** A record on its way through a stateful rule: where it came from, what it holds now, and how to decode that. */
 
 import type { Value } from '../../expression/index.ts';
-import { Bytes, NO_BYTES } from '../../formats/bytes.ts';
+import { Bytes, NO_BYTES } from '../../expression/bytes.ts';
 import { RawRecord } from '../../formats/record.ts';
 import { writeValue } from '../../formats/typed.ts';
 import { DamagedError, WireReader, WireWriter } from '../../formats/wire.ts';

@@ -1,6 +1,6 @@
 import { EvaluationError, MalformedError, NOTHING, type Reads, toJson, type Value } from '../../expression/index.ts';
 import { Projection } from '../../expression/value.ts';
-import type { Bytes } from '../../formats/bytes.ts';
+import type { Bytes } from '../../expression/bytes.ts';
 import { createDecoder } from '../../formats/index.ts';
 import { RawRecord } from '../../formats/record.ts';
 import { readValue } from '../../formats/typed.ts';

@@ -1,5 +1,5 @@
 import { EvaluationError } from '../../expression/index.ts';
-import { Bytes } from '../../formats/bytes.ts';
+import { Bytes } from '../../expression/bytes.ts';
 import type { RawRecord } from '../../formats/record.ts';
 import { DamagedError } from '../../formats/wire.ts';
 import type { Content } from '../content.ts';

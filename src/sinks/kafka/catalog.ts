@@ -22,7 +22,7 @@ export interface Creation {
   readonly otherwise: string;
 }
 
-const MOST_TOPICS = 100_000;
+export const MOST_TOPICS = 100_000;
 const FRESH_MS = 30_000;
 
 /** The topics that one sink writes to: found, or created, and their settings. */

@@ -1,17 +1,18 @@
 // Sets and removes an object's own fields while it copies the text.
 import { CHANGE_BYTES } from '../layout';
-import { CLOSE_BRACE, COMMA, OPEN_BRACE, peek, QUOTE, skipColon, skipSpace, skipString, skipValue } from './check';
+import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, OPEN_BRACE, QUOTE } from './check';
+import { peek, skipColon, skipSpace, skipString, skipValue } from './check';
 import { checkKey, close, copyMember, openObject, out, put, putRange, skipToNext, startCopy } from './copy';
 import { isSame } from './tape';
 
 const ANY_DEPTH = -1;
 
 /**
- * Both texts are valid. `changes` is a compact object: its first `sets` fields are set, and the others removed. `table`
- * has room for them all. Gives the end of the result, or 0 if the object has to be decoded and written anew.
+ * All texts are valid. `names` and `values` are compact lists: a name with a value is set, and the others are removed.
+ * `table` has room for each. Gives the end of the result, or 0 if the object has to be decoded and written anew.
  */
-export function edit(document: i32, changes: i32, sets: i32, table: i32, to: i32): i32 {
-  const tableEnd = listChanges(changes, sets, table);
+export function edit(document: i32, names: i32, values: i32, table: i32, to: i32): i32 {
+  const tableEnd = listChanges(names + 1, values + 1, table);
   let at = skipSpace(document);
   if (peek(at) !== OPEN_BRACE) return 0;
   startCopy(to);
@@ -29,15 +30,17 @@ export function edit(document: i32, changes: i32, sets: i32, table: i32, to: i32
   return out;
 }
 
-function listChanges(changes: i32, sets: i32, change: i32): i32 {
-  for (let at = changes + 1; peek(at) === QUOTE; change += CHANGE_BYTES) {
-    const keyEnd = skipString(at);
-    const end = skipValue(keyEnd + 1, ANY_DEPTH);
-    store<i32>(change, at);
-    store<i32>(change, keyEnd, 4);
-    store<i32>(change, end, 8);
-    store<i32>(change, sets-- > 0, 12);
-    at = peek(end) === COMMA ? end + 1 : end;
+function listChanges(name: i32, value: i32, change: i32): i32 {
+  for (; peek(name) === QUOTE; change += CHANGE_BYTES) {
+    const nameEnd = skipString(name);
+    const hasValue = peek(value) !== CLOSE_BRACKET;
+    const valueEnd = hasValue ? skipValue(value, ANY_DEPTH) : value;
+    store<i32>(change, name);
+    store<i32>(change, nameEnd, 4);
+    store<i32>(change, hasValue ? value : 0, 8);
+    store<i32>(change, valueEnd, 12);
+    name = skipToNext(nameEnd);
+    value = skipToNext(valueEnd);
   }
   return change;
 }
@@ -51,8 +54,10 @@ function changeFor(key: i32, length: i32, change: i32, tableEnd: i32): i32 {
 }
 
 function putIfDue(change: i32): void {
-  if (load<i32>(change, 12) === 0) return;
-  store<i32>(change, 0, 12);
-  putRange(load<i32>(change), load<i32>(change, 8));
+  if (load<i32>(change, 8) === 0) return;
+  putRange(load<i32>(change), load<i32>(change, 4));
+  put(COLON);
+  putRange(load<i32>(change, 8), load<i32>(change, 12));
   put(COMMA);
+  store<i32>(change, 0, 8);
 }

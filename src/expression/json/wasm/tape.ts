@@ -14,6 +14,8 @@ let tapeEnd = 0;
 
 /** Gives the fault, or 0. The tape must have room for `tokens`. */
 export function scan(start: i32, end: i32, want: i32, depth: i32, tapeAt: i32, tokens: i32): i32 {
+  // Another document may follow.
+  const after = peek(end);
   store<u8>(end, 0);
   begin(end);
   tape = tapeAt;
@@ -23,6 +25,7 @@ export function scan(start: i32, end: i32, want: i32, depth: i32, tapeAt: i32, t
   if (needsObject && peek(at) !== OPEN_BRACE) fail(at, L.NO_OBJECT);
   at = skipSpace(readWanted(at, want, NO_FIELD, depth));
   if (at !== end) fail(at, L.NO_END);
+  store<u8>(end, after);
   return fault;
 }
 

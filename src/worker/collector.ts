@@ -1,0 +1,22 @@
+import { PerformanceObserver } from 'node:perf_hooks';
+import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
+
+/** Both halves together, and what Node.js 20 allows. Later versions take four times as much on a large machine. */
+const MOST_YOUNG_BYTES = 32 * 1024 * 1024;
+
+/** Sets V8's garbage collector for a process that makes garbage all day, and keeps little. */
+export function tuneCollector(): void {
+  // A worker gets about one core, where waiting for helper threads makes each collection half as long again.
+  setFlagsFromString('--no-parallel-scavenge');
+  // Left alone, the heap may grow to four times what is live, and dead buffers wait for as long as it does.
+  setFlagsFromString('--heap-growing-percent=20');
+
+  // The young generation's limit is fixed when the process starts, but its growth can be stopped, and resumed.
+  let mayGrow = true;
+  new PerformanceObserver(() => {
+    const young = getHeapSpaceStatistics().find(({ space_name: name }) => name === 'new_space');
+    const hasRoom = (young?.space_size ?? 0) < 0.75 * MOST_YOUNG_BYTES;
+    if (hasRoom !== mayGrow) setFlagsFromString(`--semi-space-growth-factor=${hasRoom ? 2 : 1}`);
+    mayGrow = hasRoom;
+  }).observe({ type: 'gc' });
+}
