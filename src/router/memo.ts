@@ -74,7 +74,10 @@ export class Memo {
 
   /** Call for each value that was not found. A record that is no model for others has no outcome. */
   learn(value: Value, teacher: { outcome(): Outcome | undefined }): void {
-    if (this.#restLeft > 0) return void this.#restLeft--;
+    if (this.#restLeft > 0) {
+      this.#restLeft--;
+      return;
+    }
     const fields = this.#paths.map((path) => fieldAt(value, path));
     const outcome = fields.every(isKey) ? teacher.outcome() : undefined;
     this.#credit -= LEAST_HITS_EACH;
