@@ -1,7 +1,15 @@
 import { defineConfig } from 'rolldown';
 
 /** These have native code, or only some commands and sinks load them. The rest would be hundreds of files to read. */
-const EXTERNAL = ['@bokuweb/zstd-wasm', '@kubernetes/client-node', '@node-rs/crc32', 'pg', 'prom-client', 'undici'];
+const EXTERNAL = [
+  '@bokuweb/zstd-wasm',
+  '@kubernetes/client-node',
+  '@node-rs/crc32',
+  'pg',
+  'prom-client',
+  /^protobufjs/,
+  'undici',
+];
 
 export default defineConfig({
   input: 'src/cli/main.ts',

@@ -432,6 +432,9 @@ spec:
                         message: give exactly one of topics, topicPattern
                       - rule: has(self.csv) == (has(self.format) && self.format == 'csv')
                         message: "give format: csv and csv together, or neither"
+                      - rule: has(self.schemaRegistry) || (!(self.format in ['avro', 'protobuf']) && (!has(self.keyFormat) || self.keyFormat ==
+                          'text'))
+                        message: avro, protobuf and framed keys need schemaRegistry
                     properties:
                       name:
                         description: The name of the stream that this source produces.
@@ -471,14 +474,151 @@ spec:
                           - Hold
                           - Skip
                       format:
-                        description: How values are decoded. json and csv check the whole value, text wants UTF-8, bytes checks nothing.
+                        description: How values are decoded. Each format but bytes checks the whole value.
                         type: string
                         default: json
                         enum:
                           - json
                           - text
                           - csv
+                          - avro
+                          - protobuf
                           - bytes
+                      keyFormat:
+                        description: "How keys are decoded. All but text are in the registry's framing. Default: text."
+                        type: string
+                        enum:
+                          - text
+                          - avro
+                          - protobuf
+                          - json
+                      schemaRegistry:
+                        description: Where the schemas of avro, protobuf and framed json are.
+                        type: object
+                        required:
+                          - url
+                        x-kubernetes-validations:
+                          - rule: has(self.username) == has(self.password)
+                            message: give username and password together
+                        properties:
+                          url:
+                            description: A registry with Confluent's API, such as https://registry:8081.
+                            type: string
+                            maxLength: 1024
+                            pattern: ^https?:\/\/[^/?#@ ]+(\/[^?#@ ]*)?$
+                          username:
+                            description: The user, for basic authentication.
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                message: give exactly one of value, secretKeyRef, configMapKeyRef
+                            properties:
+                              value:
+                                description: The text itself. Never a password or a key.
+                                type: string
+                                maxLength: 65536
+                              secretKeyRef:
+                                description: A key of a Secret.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                              configMapKeyRef:
+                                description: A key of a ConfigMap.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                          password:
+                            description: The user's password.
+                            type: object
+                            required:
+                              - secretKeyRef
+                            properties:
+                              secretKeyRef:
+                                description: A key of a Secret.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                          ca:
+                            description: "PEM certificates that the registry's must chain to. Default: the system's roots."
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "[has(self.value), has(self.secretKeyRef), has(self.configMapKeyRef)].exists_one(given, given)"
+                                message: give exactly one of value, secretKeyRef, configMapKeyRef
+                            properties:
+                              value:
+                                description: The text itself. Never a password or a key.
+                                type: string
+                                maxLength: 65536
+                              secretKeyRef:
+                                description: A key of a Secret.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                              configMapKeyRef:
+                                description: A key of a ConfigMap.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    description: Its name, in the route's namespace.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  key:
+                                    description: The key that holds the text.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
                       csv:
                         description: The columns and delimiter of format csv, in which each record is one row.
                         type: object

@@ -9,8 +9,10 @@ import { measureState, mostWaiting } from '../state/measure.ts';
 import { pairing } from '../workloads/pairing/workload.ts';
 import { asUsersGetIt, lz4, map, nested, priority } from '../workloads/priority/workload.ts';
 import { byBranches, byTemplate } from '../workloads/tenants/workload.ts';
+import { formats } from './formats.ts';
 import { idle } from './idle.ts';
 import { latency } from './latency.ts';
+import { preview } from './preview.ts';
 import { sideOutputs } from './side-outputs.ts';
 import { againstItself, againstPeers } from './throughput.ts';
 import type { Trial } from './trial.ts';
@@ -52,6 +54,8 @@ export const trials: Record<string, Trial> = {
     '3 branches': { workload: byBranches(3) },
     '100 branches': { workload: byBranches(100) },
   }),
+  formats,
+  preview,
   'side-outputs': sideOutputs,
   latency,
   idle,

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { admit, exactlyOneOf } from './admission.ts';
 import { csv } from './csv.ts';
+import { SCHEMA_FORMATS, type SchemaFormat, schemaRegistry } from './registry.ts';
 import { durationMs, expression, name, pattern, position, topicName } from './scalars.ts';
 
 export const DEFAULT_LATENESS = '1m';
@@ -27,9 +28,14 @@ export const source = z
       .default('Hold')
       .describe('What to do when retention or truncation removed unread records. Both show in status.'),
     format: z
-      .enum(['json', 'text', 'csv', 'bytes'])
+      .enum(['json', 'text', 'csv', 'avro', 'protobuf', 'bytes'])
       .default('json')
-      .describe('How values are decoded. json and csv check the whole value, text wants UTF-8, bytes checks nothing.'),
+      .describe('How values are decoded. Each format but bytes checks the whole value.'),
+    keyFormat: z
+      .enum(['text', ...SCHEMA_FORMATS])
+      .optional()
+      .describe("How keys are decoded. All but text are in the registry's framing. Default: text."),
+    schemaRegistry: schemaRegistry.optional().describe('Where the schemas of avro, protobuf and framed json are.'),
     csv: csv.optional().describe('The columns and delimiter of format csv, in which each record is one row.'),
     eventTime: expression
       .optional()
@@ -48,13 +54,30 @@ export const source = z
       .describe(`When a silent partition stops holding event time back, or Never. Default: ${DEFAULT_IDLE_AFTER}.`),
   })
   .meta(
-    admit(exactlyOneOf(['topics', 'topicPattern']), {
-      rule: "has(self.csv) == (has(self.format) && self.format == 'csv')",
-      message: 'give format: csv and csv together, or neither',
-    }),
+    admit(
+      exactlyOneOf(['topics', 'topicPattern']),
+      {
+        rule: "has(self.csv) == (has(self.format) && self.format == 'csv')",
+        message: 'give format: csv and csv together, or neither',
+      },
+      {
+        rule: "has(self.schemaRegistry) || (!(self.format in ['avro', 'protobuf']) && (!has(self.keyFormat) || self.keyFormat == 'text'))",
+        message: 'avro, protobuf and framed keys need schemaRegistry',
+      },
+    ),
   );
 
 export type SourceSpec = z.output<typeof source>;
+
+/** The formats of the values and keys that name a schema by its id. */
+export function framedFormats({
+  format,
+  keyFormat,
+  schemaRegistry: registry,
+}: SourceSpec): Record<'value' | 'key', SchemaFormat | undefined> {
+  const isFramed = format === 'avro' || format === 'protobuf' || (format === 'json' && registry !== undefined);
+  return { value: isFramed ? format : undefined, key: keyFormat === 'text' ? undefined : keyFormat };
+}
 
 export function latenessMs({ lateness = DEFAULT_LATENESS }: SourceSpec): number {
   return lateness.startsWith('0') ? 0 : durationMs(lateness);

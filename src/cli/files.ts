@@ -34,30 +34,6 @@ export async function* readBytes(file: string): AsyncGenerator<Buffer> {
   }
 }
 
-const MARKS = [
-  { encoding: 'utf-8', bytes: Buffer.from([0xef, 0xbb, 0xbf]) },
-  { encoding: 'utf-16le', bytes: Buffer.from([0xff, 0xfe]) },
-  { encoding: 'utf-16be', bytes: Buffer.from([0xfe, 0xff]) },
-];
-
-/** A text file without its byte-order mark. UTF-16 becomes UTF-8; other bytes stay as they are, valid or not. */
-export async function* readText(file: string): AsyncGenerator<Buffer> {
-  let head: Buffer | undefined = Buffer.alloc(0);
-  let decoder: InstanceType<typeof TextDecoder> | undefined;
-  for await (let chunk of readBytes(file)) {
-    if (head !== undefined) {
-      const start: Buffer = Buffer.concat([head, chunk]);
-      const mark = MARKS.find(({ bytes }) => bytes.subarray(0, start.length).equals(start.subarray(0, bytes.length)));
-      head = mark !== undefined && start.length < mark.bytes.length ? start : undefined;
-      if (head !== undefined) continue;
-      if (mark?.encoding.startsWith('utf-16')) decoder = new TextDecoder(mark.encoding);
-      chunk = start.subarray(mark?.bytes.length ?? 0);
-    }
-    yield decoder === undefined ? chunk : Buffer.from(decoder.decode(chunk, { stream: true }));
-  }
-  yield head ?? Buffer.from(decoder?.decode() ?? '');
-}
-
 /** Gathers the pieces of one thing, and refuses it as soon as it passes a limit. */
 export class Pieces {
   readonly #mebibytes: number;
@@ -84,4 +60,9 @@ export class Pieces {
     this.#size = 0;
     return whole;
   }
+}
+
+export async function whole(chunks: AsyncIterable<Buffer>, pieces: Pieces): Promise<Buffer> {
+  for await (const chunk of chunks) pieces.add(chunk);
+  return pieces.take();
 }

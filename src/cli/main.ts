@@ -16,19 +16,23 @@ function logLevel(): Option {
   return new Option('--log-level <level>', 'how much to log').choices(levels).default('info');
 }
 
-/** What a command needs to reach a route's Kafka. */
-function withHomeCluster(command: Command): Command {
+const collect = (item: string, earlier: string[] = []): string[] => [...earlier, item];
+
+function withSecrets(command: Command): Command {
   return command
-    .argument('<route>', ROUTE)
-    .option('--name <name>', NAME)
-    .option('--brokers <list>', BROKERS)
     .option('--secrets <dir>', "read a Secret's key from <dir>/<name>/<key>")
     .option('--config-maps <dir>', "read a ConfigMap's key from <dir>/<name>/<key>");
 }
 
+/** What a command needs to reach a route's Kafka. */
+function withHomeCluster(command: Command): Command {
+  return withSecrets(
+    command.argument('<route>', ROUTE).option('--name <name>', NAME).option('--brokers <list>', BROKERS),
+  );
+}
+
 function declarePreview(program: Command): void {
-  program
-    .command('preview')
+  withSecrets(program.command('preview'))
     .description('run a route over files, with no broker or cluster')
     .argument('<route>', ROUTE)
     .argument('[input...]', 'files of records; without any, or for -, standard input')
@@ -39,6 +43,15 @@ function declarePreview(program: Command): void {
         .choices(['lines', 'files', 'kcat'])
         .default('lines'),
     )
+    .option('--encoding <name>', 'the code page of the input, such as windows-1252 (default: UTF-8 or UTF-16)')
+    .addOption(
+      new Option('--decimal <mark>', "a CSV file's decimal mark, where it does not show").choices(['point', 'comma']),
+    )
+    .addOption(
+      new Option('--dates <order>', 'the order of its dates, where that does not show').choices(['dmy', 'mdy']),
+    )
+    .option('--schema <file>', 'an .avsc or .proto file in place of the registry; repeat it, references first', collect)
+    .option('--key-schema <file>', 'the same for keys', collect)
     .option('--out <dir>', 'write the records to <dir>/<sink>/<destination>.jsonl')
     .addOption(
       new Option('-o, --output <format>', 'print counts with samples, or a line of JSON for each delivery')

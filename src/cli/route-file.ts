@@ -1,10 +1,10 @@
 import { KIND } from '../api/route.ts';
-import type { Plan } from '../router/index.ts';
+import type { CompileOptions, Plan } from '../router/index.ts';
 import { UsageError, UserError } from './errors.ts';
 import { Manifest } from './manifest/manifest.ts';
 
 /** Reads, checks and compiles the one route in a file, or the one that is named. */
-export async function loadRoute(file: string, name?: string): Promise<Plan> {
+export async function loadRoute(file: string, name?: string, options?: CompileOptions): Promise<Plan> {
   const manifest = await Manifest.read(file);
   const { label, routes, syntaxErrors } = manifest;
   if (syntaxErrors.length > 0) throw new UserError(syntaxErrors.join('\n'));
@@ -20,7 +20,7 @@ export async function loadRoute(file: string, name?: string): Promise<Plan> {
       : new UserError(`${label} holds several routes named "${name}". Put the one you want in a file of its own.`);
   }
 
-  const { plan, errors } = manifest.check(chosen);
+  const { plan, errors } = manifest.check(chosen, options);
   if (plan === undefined) throw new UserError(errors.join('\n'));
   return plan;
 }

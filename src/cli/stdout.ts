@@ -2,6 +2,8 @@ import { fileError } from './files.ts';
 
 // The callback of each write gets the error. Without a listener, the event would end the process as well.
 process.stdout.on('error', () => {});
+// With 2>&1, the reader that has gone took standard error along.
+process.stderr.on('error', () => {});
 
 /** Writes to standard output and waits until that is taken. Gives false once the reader has gone, as `head` does. */
 export async function print(text: string): Promise<boolean> {

@@ -4,6 +4,7 @@ import { createCsvDecoder } from './csv/index.ts';
 import { decodeText } from './text.ts';
 
 export { csvProblems } from './csv/problems.ts';
+export { registryProblems } from './registry/problems.ts';
 export { MalformedError };
 
 /**

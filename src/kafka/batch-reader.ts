@@ -101,6 +101,7 @@ export class RecordWalker {
   readonly #isPlain: boolean;
   #left: number;
   #lastDelta = -1;
+  #lastStart = 0;
 
   constructor(batch: Batch) {
     const { bytes, compression } = batch;
@@ -163,8 +164,16 @@ export class RecordWalker {
     }
     reader.at = end;
     this.#lastDelta = offsetDelta;
+    this.#lastStart = start;
     this.#left--;
     return true;
+  }
+
+  /** Makes the record that `next` has just given come again. */
+  back(): void {
+    this.#reader.at = this.#lastStart;
+    this.#lastDelta--;
+    this.#left++;
   }
 
   /** Optional. No record of the batch may be read afterwards. */

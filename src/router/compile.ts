@@ -1,24 +1,34 @@
 import { InvalidRouteError } from '../api/problem.ts';
 import type { Route } from '../api/route.ts';
+import { framedFormats } from '../api/source.ts';
 import { compileExpression, mergeReads, NOTHING } from '../expression/index.ts';
-import { csvProblems } from '../formats/index.ts';
+import { csvProblems, registryProblems } from '../formats/index.ts';
+import { Schemas } from '../formats/registry/schemas.ts';
 import { checkTopics } from './check-topics.ts';
 import { compileRule } from './compile-rule.ts';
 import { compileSinks } from './compile-sinks.ts';
 import { Findings } from './findings.ts';
-import { orderRules, Streams } from './graph.ts';
-import type { Plan, StatefulRule } from './plan.ts';
+import { orderRules, Streams, streamsAfter } from './graph.ts';
+import type { Plan, Reader, SourcePlan, StatefulRule } from './plan.ts';
 import { readsByStream } from './reads.ts';
 import { checkStatefulCount } from './state/compile.ts';
 import { checkStatefulRules, linkRules } from './state/link.ts';
 
+export interface CompileOptions {
+  /** For a run over files, which may bring their own schemas. */
+  readonly offline?: boolean;
+}
+
 /** Checks all that the schema cannot, and throws InvalidRouteError with every problem found. */
-export function compileRoute(route: Route): Plan {
+export function compileRoute(route: Route, { offline = false }: CompileOptions = {}): Plan {
   const { spec } = route;
   const findings = new Findings();
   const streams = new Streams(spec, findings);
   checkTopics(route, findings);
-  spec.sources.forEach((source, at) => findings.problems.push(...csvProblems(source, ['spec', 'sources', at])));
+  for (const [at, source] of spec.sources.entries()) {
+    const path = ['spec', 'sources', at];
+    findings.problems.push(...csvProblems(source, path), ...registryProblems(source, path, offline));
+  }
   checkStatefulCount(spec, findings);
   const eventTimes = spec.sources.map(({ eventTime }, at) =>
     findings.compile(['spec', 'sources', at, 'eventTime'], eventTime, compileExpression),
@@ -33,7 +43,7 @@ export function compileRoute(route: Route): Plan {
   });
   const ordered = orderRules(declared, findings);
   const sinks = compileSinks(spec, streams, findings);
-  const isAllJson = spec.sources.every(({ format }) => format === 'json');
+  const isAllJson = spec.sources.every(({ format, schemaRegistry }) => format === 'json' && !schemaRegistry);
   const reads = readsByStream(streams.names.length, ordered, sinks, isAllJson);
   const rules = linkRules(ordered, sinks, reads);
   const stateful = rules.filter((rule): rule is StatefulRule => rule.stateful !== undefined);
@@ -41,9 +51,23 @@ export function compileRoute(route: Route): Plan {
   if (findings.problems.length > 0) throw new InvalidRouteError(findings.problems);
 
   streams.warnOfUnread(rules, sinks);
-  const sources = spec.sources.map((source, at) => {
+  const sources = spec.sources.map((source, at): SourcePlan => {
     const eventTime = eventTimes[at];
-    return { spec: source, eventTime, reads: mergeReads(reads[at]!, eventTime?.reads ?? NOTHING) };
+    const { value, key } = framedFormats(source);
+    const reached = streamsAfter(rules, [at]);
+    const isReached = ({ from }: Reader): boolean => from.some((each) => reached.has(each));
+    const needsUnframing =
+      (value ?? key) !== undefined && sinks.some((sink) => sink.kind !== 'kafka' && isReached(sink));
+    // A stateful rule carries the decoded value along, so that its results need no registry.
+    const needsAll = value !== undefined && (needsUnframing || stateful.some(isReached));
+    return {
+      spec: source,
+      eventTime,
+      reads: needsAll ? 'all' : mergeReads(reads[at]!, eventTime?.reads ?? NOTHING),
+      schemas: value && new Schemas(value, source.schemaRegistry),
+      keySchemas: key && new Schemas(key, source.schemaRegistry),
+      needsUnframing,
+    };
   });
   return { route, warnings: findings.warnings, streams: streams.names, sources, rules, stateful, sinks };
 }

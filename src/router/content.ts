@@ -2,8 +2,11 @@ import type { JsonEditor, Value } from '../expression/index.ts';
 import { encodeValue } from '../formats/index.ts';
 import { RawRecord, type Header, type RecordPlace } from '../formats/record.ts';
 
-/** How a value is had again from a record's bytes, or `typed` where they are not enough. Their order is stored. */
-export const FORMS = ['json', 'text', 'bytes', 'typed'] as const;
+/**
+ * How a value is had again from a record's bytes. With `typed` they are not enough, and with `framed` they also mean
+ * nothing without a registry. Their order is stored.
+ */
+export const FORMS = ['json', 'text', 'bytes', 'typed', 'framed'] as const;
 
 export type Form = (typeof FORMS)[number];
 
@@ -26,6 +29,8 @@ export abstract class Content {
   tombstone = false;
   timestamp = 0;
   form: Form = 'typed';
+  /** What a framed key holds, written as a map would write it. Undefined for any other key. */
+  unframedKey: Buffer | null | undefined;
   #keyText: string | null | undefined;
   #headerTexts: ReadonlyMap<string, string> | undefined;
 
@@ -36,8 +41,9 @@ export abstract class Content {
   abstract record(): RawRecord;
 
   keyText(): string | null {
-    if (this.#keyText === undefined) this.#keyText = this.key()?.toString() ?? null;
-    return this.#keyText;
+    if (this.#keyText !== undefined) return this.#keyText;
+    const key = this.unframedKey === undefined ? this.key() : this.unframedKey;
+    return (this.#keyText = key?.toString() ?? null);
   }
 
   headerTexts(): ReadonlyMap<string, string> {
@@ -89,6 +95,7 @@ export class SourceContent extends Content {
     this.place = place;
     this.form = form;
     this.value = null;
+    this.unframedKey = undefined;
     this.tombstone = tombstone;
     this.timestamp = place.timestamp;
     this.forgetTexts();
@@ -97,8 +104,8 @@ export class SourceContent extends Content {
 
 /** A map's result. Whatever is not set on it comes from the content before the map, byte for byte. */
 export class MappedContent extends Content {
-  newKey: Buffer | null | undefined;
   newHeaders: readonly Header[] | undefined;
+  #newKey: Buffer | null | undefined;
   readonly #before: Content;
   readonly #place: RecordPlace;
   #valueChanged = false;
@@ -112,8 +119,14 @@ export class MappedContent extends Content {
     this.#place = place;
     this.form = before.form;
     this.value = before.value;
+    this.unframedKey = before.unframedKey;
     this.tombstone = before.tombstone;
     this.timestamp = before.timestamp;
+  }
+
+  setKey(key: Buffer | null): void {
+    this.#newKey = key;
+    this.unframedKey = undefined;
   }
 
   setValue(value: Value): void {
@@ -136,7 +149,7 @@ export class MappedContent extends Content {
   }
 
   key(): Buffer | null {
-    return this.newKey === undefined ? this.#before.key() : this.newKey;
+    return this.#newKey === undefined ? this.#before.key() : this.#newKey;
   }
 
   headers(): readonly Header[] {
@@ -166,8 +179,18 @@ export class MappedContent extends Content {
   #edit(editor: JsonEditor): RawRecord {
     const before = this.#before.record();
     const value = editor(before.bytes, before.valueStart, before.valueStart + before.valueLength, this.#edits);
-    if (this.newKey === undefined && this.newHeaders === undefined) return before.withValue(value);
-    const key = this.newKey === undefined ? before.key() : this.newKey;
+    if (this.#newKey === undefined && this.newHeaders === undefined) return before.withValue(value);
+    const key = this.#newKey === undefined ? before.key() : this.#newKey;
     return RawRecord.of(this.#place, { key, value, headers: this.newHeaders ?? before.headers() });
   }
+}
+
+/** The same with a plain key and a JSON value, for destinations that have no registry. */
+export function unframed(content: Content, place: RecordPlace): Content {
+  const hasFramedValue = content.form === 'framed' && !content.tombstone;
+  if (!hasFramedValue && content.unframedKey === undefined) return content;
+  const plain = new MappedContent(content, place);
+  if (hasFramedValue) plain.setValue(content.value);
+  if (content.unframedKey !== undefined) plain.setKey(content.unframedKey);
+  return plain;
 }

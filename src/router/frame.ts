@@ -81,6 +81,16 @@ export class Frame implements Scope, Delivery {
     return this.#last.path;
   }
 
+  /** The same copy of the record, with other content. */
+  holding(content: Content): Frame {
+    if (content === this.content) return this;
+    const copy = new Frame(this.stream, this.#origin);
+    copy.content = content;
+    copy.parent = this.parent;
+    copy.index = this.index;
+    return copy;
+  }
+
   /** A copy that the next record does not change. It serves any record whose content is the source's own. */
   lasting(): Frame {
     const copy = new Frame(this.stream, this.#origin);

@@ -1,6 +1,7 @@
-export { compileRoute } from './compile.ts';
+export { type CompileOptions, compileRoute } from './compile.ts';
 export { type DeadLetter, type Delivery, type Reason, REASONS, type RouterOutput } from './delivery.ts';
 export { Follower } from './follower.ts';
+export { bytesOf } from './map.ts';
 export { parseRoute } from './parse.ts';
 export type { Plan, SinkPlan, StatefulRule } from './plan.ts';
 export { Router } from './router.ts';

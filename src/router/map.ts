@@ -26,7 +26,7 @@ export function applyMap(map: MapPlan, before: Frame): Content {
   else if (map.value !== undefined) after.setValue(map.value.evaluate(before));
   else if (map.set.length + map.remove.length > 0 && !before.tombstone) edit(map, before, after);
 
-  if (map.key !== undefined) after.newKey = bytesOf(map.key.evaluate(before));
+  if (map.key !== undefined) after.setKey(bytesOf(map.key.evaluate(before)));
   if (map.headers.length > 0) after.newHeaders = mapHeaders(map, before);
   if (map.timestamp !== undefined) after.timestamp = timestampOf(map.timestamp.evaluate(before));
   return after;
@@ -58,7 +58,8 @@ function mapHeaders(map: MapPlan, before: Frame): Header[] {
   return headers;
 }
 
-function bytesOf(value: Value): Buffer | null {
+/** A key or a header. */
+export function bytesOf(value: Value): Buffer | null {
   if (value === null) return null;
   // As text, a time or a duration has none of JSON's quotes.
   return value instanceof Uint8Array || isList(value) || isMap(value)

@@ -3,6 +3,7 @@ import type { Route } from '../api/route.ts';
 import type { SinkKindName, SinkSpec } from '../api/sink.ts';
 import type { SourceSpec } from '../api/source.ts';
 import type { Condition, Expression, JsonEditor, Reads, Template } from '../expression/index.ts';
+import type { Schemas } from '../formats/registry/schemas.ts';
 import type { Call } from './state/calls.ts';
 
 /** A route that is checked and compiled. Streams are known by their index in `streams`. */
@@ -25,6 +26,11 @@ export interface SourcePlan {
   /** The fields of the value that anything downstream reads. */
   readonly reads: Reads;
   readonly eventTime: Expression | undefined;
+  /** For values, and for keys, that name their schemas. These are the only parts of a plan that change. */
+  readonly schemas: Schemas | undefined;
+  readonly keySchemas: Schemas | undefined;
+  /** Whether its records can reach a sink that needs them without their framing. */
+  readonly needsUnframing: boolean;
 }
 
 export interface Reader {

@@ -1,11 +1,12 @@
 import { latenessMs } from '../api/source.ts';
-import type { Expression } from '../expression/index.ts';
+import { EvaluationError, type Expression } from '../expression/index.ts';
 import { createDecoder, type Decoder, MalformedError } from '../formats/index.ts';
 import type { RawRecord } from '../formats/record.ts';
 import { type Form, formOf } from './content.ts';
 import type { RouterOutput } from './delivery.ts';
 import { Entrance } from './entrance.ts';
 import { NO_INDEX } from './frame.ts';
+import { bytesOf } from './map.ts';
 import { Memo } from './memo.ts';
 import { Pass } from './pass.ts';
 import type { Plan } from './plan.ts';
@@ -16,6 +17,7 @@ import { ResultStage } from './state/result-stage.ts';
 interface Source {
   readonly entrance: Entrance;
   readonly decode: Decoder;
+  readonly decodeKey: Decoder | undefined;
   readonly memo: Memo | undefined;
   readonly form: Form;
   readonly eventTime: Expression | undefined;
@@ -36,12 +38,13 @@ export class Router {
     const surroundings = { plan, pass, output };
     this.counts = new Float64Array(plan.streams.length);
     this.#pass = pass;
-    this.#sources = plan.sources.map(({ spec, reads, eventTime }, source) => ({
+    this.#sources = plan.sources.map(({ spec, reads, eventTime, schemas, keySchemas, needsUnframing }, source) => ({
       entrance: new Entrance(surroundings, source, `source/${spec.name}`),
-      decode: createDecoder(spec, reads),
+      decode: schemas?.decoder(reads) ?? createDecoder(spec, reads),
+      decodeKey: keySchemas?.decoder('all'),
       // A cell of CSV, as a key, would keep its whole record's text alive.
-      memo: spec.format === 'csv' ? undefined : Memo.of(plan, source),
-      form: formOf(spec.format),
+      memo: spec.format === 'csv' || needsUnframing ? undefined : Memo.of(plan, source),
+      form: schemas ? 'framed' : formOf(spec.format),
       eventTime,
       latenessMs: latenessMs(spec),
     }));
@@ -51,6 +54,7 @@ export class Router {
   /**
    * `source` is an index into the spec's sources. `sinks` has a bit for each sink that wants the record, or is -1 for
    * all; dead letters of sources and rules are reported whatever it is. `count` says whether to add to `counts`.
+   * Throws SchemaNeeded, having done nothing.
    */
   route(source: number, record: RawRecord, sinks: number, count: boolean): void {
     const from = this.#sources[source]!;
@@ -101,9 +105,12 @@ export class Router {
     return from instanceof ResultStage || typeof time === 'string' ? -Infinity : time - from.latenessMs;
   }
 
-  #decode({ decode, entrance }: Source, { bytes, valueStart, valueLength }: RawRecord): boolean {
-    if (valueLength < 0) return true;
+  #decode({ decode, decodeKey, entrance }: Source, record: RawRecord): boolean {
+    const { bytes, valueStart, valueLength } = record;
     try {
+      if (decodeKey !== undefined && record.keyLength >= 0)
+        this.#pass.origin.unframedKey = unframeKey(decodeKey, record);
+      if (valueLength < 0) return true;
       const value = decode(bytes, valueStart, valueStart + valueLength);
       // A header row has no value, and goes no further.
       if (value === undefined) return false;
@@ -114,5 +121,14 @@ export class Router {
       entrance.letters.send('Malformed', error.message, entrance.stream.name);
       return false;
     }
+  }
+}
+
+function unframeKey(decode: Decoder, { bytes, keyStart, keyLength }: RawRecord): Buffer | null {
+  try {
+    return bytesOf(decode(bytes, keyStart, keyStart + keyLength)!);
+  } catch (error) {
+    if (!(error instanceof MalformedError || error instanceof EvaluationError)) throw error;
+    throw new MalformedError(`in the key, ${error.message}`);
   }
 }

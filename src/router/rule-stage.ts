@@ -64,8 +64,7 @@ export class RuleStage {
     for (const branch of branches) {
       if (branch.when !== undefined && !branch.when.test(frame)) continue;
       let content = this.#mapped(branch.map, frame);
-      if (map !== undefined)
-        content = this.#mapped(map, content === frame.content ? frame : this.#view(frame, content));
+      if (map !== undefined) content = this.#mapped(map, frame.holding(content));
       this.#pass.add(this.#own, content, frame, NO_INDEX);
       this.#pass.add(this.#pass.streams[branch.stream]!, content, frame, NO_INDEX);
       return;
@@ -83,7 +82,9 @@ export class RuleStage {
         `forEach gave ${list.length} elements, and the most is ${MAX_ELEMENTS}. Send shorter lists.`,
       );
     }
-    const view = this.#view(frame, frame.content);
+    // A scope for this rule's map alone, so that other readers of `frame` see no item.
+    const view = new Frame(frame.stream, this.#pass.origin);
+    view.content = frame.content;
     const only = this.#pass.trail?.elements.get(this.#own.name);
     const end = only === undefined ? list.length : Math.min(only + 1, list.length);
     for (let index = only ?? 0; index < end; index++) {
@@ -94,13 +95,6 @@ export class RuleStage {
         this.#letters.expressionFailed(error, frame.pathTo(this.#own.name, index));
       }
     }
-  }
-
-  /** A scope for this rule's map alone, so that other readers of `frame` see no change. */
-  #view(frame: Frame, content: Content): Frame {
-    const view = new Frame(frame.stream, this.#pass.origin);
-    view.content = content;
-    return view;
   }
 
   #mapped(map: MapPlan | undefined, frame: Frame): Content {

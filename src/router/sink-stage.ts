@@ -1,4 +1,5 @@
 import { EvaluationError } from '../expression/index.ts';
+import { unframed } from './content.ts';
 import type { RouterOutput } from './delivery.ts';
 import type { Frame } from './frame.ts';
 import { FREE_COPIES, MAX_COPY_BYTES, TOO_MANY_BYTES } from './limits.ts';
@@ -16,6 +17,7 @@ export class SinkStage {
   readonly bit: number;
   readonly #sink: SinkPlan;
   readonly #index: number;
+  readonly #keepsFraming: boolean;
   readonly #pass: Pass;
   readonly #inputs: readonly Stream[];
   /** For each input, its destination where the record has no say in it. */
@@ -27,6 +29,7 @@ export class SinkStage {
     this.bit = 1 << index;
     this.#sink = sink;
     this.#index = index;
+    this.#keepsFraming = sink.kind === 'kafka';
     this.#pass = pass;
     this.#inputs = sink.from.map((stream) => pass.streams[stream]!);
     this.#destinations = this.#inputs.map(({ frames }) =>
@@ -70,7 +73,8 @@ export class SinkStage {
     }
   }
 
-  #deliver(frame: Frame, known: string | undefined): void {
+  #deliver(copy: Frame, known: string | undefined): void {
+    const frame = this.#keepsFraming ? copy : copy.holding(unframed(copy.content, copy.place));
     let destination: string;
     try {
       destination = known ?? this.#sink.destination.render(frame);

@@ -8,6 +8,7 @@ import type { Ledger } from './ledger.ts';
 import type { Logger } from './logger.ts';
 import type { Losses } from './losses.ts';
 import type { Origins } from './origins.ts';
+import type { Librarian } from './registry/librarian.ts';
 import type { Tally } from './tally.ts';
 
 /** What lasts as long as the worker, through every rebalance and recovery. */
@@ -19,6 +20,7 @@ export interface Context {
   readonly ledger: Ledger;
   readonly origins: Origins;
   readonly environment: Environment;
+  readonly librarian: Librarian;
   readonly holds: Holds;
   readonly losses: Losses;
   /** What has been committed since the process started. */

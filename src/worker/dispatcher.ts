@@ -22,11 +22,13 @@ export class Dispatcher {
   readonly router: Router;
   readonly #redriver: Redriver;
   readonly #letters: number;
+  readonly #sources: Plan['sources'];
 
   constructor(plan: Plan, output: RouterOutput) {
     this.router = new Router(plan, output);
     this.#redriver = new Redriver(plan, output);
     this.#letters = plan.sinks.length;
+    this.#sources = plan.sources;
   }
 
   stepFor(partition: Partition, outlets: readonly number[], kept: KeptPartition | undefined): Step {
@@ -62,7 +64,10 @@ export class Dispatcher {
 
   #sourceStep({ sources }: Partition, { sinks, rules, ruleCursors, firstPass }: Takers): Step {
     const { router } = this;
+    const later = sources.slice(1).map((source) => this.#sources[source]!);
     return (record) => {
+      // Once the first source has routed the record, it is too late to wait for a schema.
+      for (let at = 0; at < later.length; at++) requireSchemas(later[at]!, record);
       for (let at = 0; at < sources.length; at++) {
         router.route(sources[at]!, record, sinks, firstPass);
         if (rules === 0) continue;
@@ -88,6 +93,12 @@ export class Dispatcher {
       return true;
     };
   }
+}
+
+function requireSchemas({ schemas, keySchemas }: Plan['sources'][number], record: RawRecord): void {
+  const { bytes, keyStart, keyLength, valueStart, valueLength } = record;
+  keySchemas?.require(bytes, keyStart, keyStart + keyLength);
+  schemas?.require(bytes, valueStart, valueStart + valueLength);
 }
 
 function bitsOf(indexes: readonly number[]): number {

@@ -1,16 +1,19 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { readingFrom } from '../expression/index.ts';
 import { RawRecord } from '../formats/record.ts';
+import { SchemaNeeded } from '../formats/registry/schemas.ts';
 import { BadBatchError, type Batch, RecordWalker } from '../kafka/batch-reader.ts';
 import { partitionKey } from '../kafka/cluster.ts';
 import { prepareCompression } from '../kafka/compression.ts';
 import type { Chunk } from '../kafka/fetch.ts';
 import { Bell } from '../kafka/waiting.ts';
-import { type DeadLetter, type Delivery, LaterFormatError, type Plan, type RouterOutput } from '../router/index.ts';
+import { type DeadLetter, type Delivery, LaterFormatError, type RouterOutput } from '../router/index.ts';
+import type { Context } from './context.ts';
 import { Dispatcher } from './dispatcher.ts';
 import type { HomeOutput } from './home-output.ts';
 import type { Outlet } from './outlet.ts';
 import type { Partition } from './partition.ts';
+import { SchemaWaits } from './registry/schema-waits.ts';
 import type { KeptPartition } from './state/kept-partition.ts';
 
 /** A stretch of one batch, and the outlets that take it together. */
@@ -20,7 +23,7 @@ interface Stretch {
   readonly outlets: readonly number[];
 }
 
-/** After this, fetched records that only a full sink wants are dropped, to be fetched again. */
+/** After this, fetched records that wait for a full sink, or for schemas, are dropped, to be fetched again. */
 const MOST_WAIT_MS = 1000;
 /** The longest that routing keeps the thread from heartbeats and acknowledgements. */
 const MOST_BUSY_MS = 20;
@@ -32,6 +35,7 @@ const RECORDS_BETWEEN_CLOCKS = 256;
  */
 export class Feeder implements RouterOutput {
   readonly dispatcher: Dispatcher;
+  readonly schemaWaits: SchemaWaits;
   /** Rung when an outlet or the transaction may have room again. */
   readonly room = new Bell();
   readonly #outlets: readonly Outlet[];
@@ -45,8 +49,14 @@ export class Feeder implements RouterOutput {
   #yieldAt = 0;
   #stopped = false;
 
-  constructor(plan: Plan, outlets: readonly Outlet[], output: HomeOutput, onMoved: (partition: Partition) => void) {
+  constructor(
+    { plan, librarian }: Context,
+    outlets: readonly Outlet[],
+    output: HomeOutput,
+    onMoved: (partition: Partition) => void,
+  ) {
     this.dispatcher = new Dispatcher(plan, this);
+    this.schemaWaits = new SchemaWaits(librarian);
     this.#outlets = outlets;
     this.#letters = plan.sinks.length;
     this.#output = output;
@@ -74,9 +84,10 @@ export class Feeder implements RouterOutput {
   /** `kept` is the state, for a partition of a shuffle. */
   async feed(partition: Partition, chunk: Chunk, kept: KeptPartition | undefined): Promise<void> {
     let from = chunk.from;
+    const patience = { msLeft: MOST_WAIT_MS };
     try {
       for (const batch of chunk.batches) {
-        if (!(await this.#feedBatch(partition, batch, from, kept))) break;
+        if (!(await this.#feedBatch(partition, batch, from, kept, patience))) break;
         from = batch.nextOffset;
       }
     } catch (error) {
@@ -104,6 +115,7 @@ export class Feeder implements RouterOutput {
     batch: Batch,
     start: number,
     kept: KeptPartition | undefined,
+    patience: { msLeft: number },
   ): Promise<boolean> {
     await prepareCompression(batch.compression);
     let walker: RecordWalker | undefined;
@@ -119,14 +131,23 @@ export class Feeder implements RouterOutput {
           continue;
         }
         const waiting = this.#makeRoom();
-        if (waiting) await waiting;
-        else {
-          const records = (walker ??= new RecordWalker(batch));
-          const { leaderEpoch } = batch;
-          from = readingFrom(records.memory, () => this.#route(partition, records, { ...stretch, leaderEpoch }, kept));
-          giveUpAt = undefined;
-          if (kept?.needsTending) await this.tend(kept);
+        if (waiting) {
+          await waiting;
+          continue;
         }
+        const records = (walker ??= new RecordWalker(batch));
+        const whole = { ...stretch, leaderEpoch: batch.leaderEpoch };
+        const { reached, need } = readingFrom(records.memory, () => this.#route(partition, records, whole, kept));
+        from = reached;
+        giveUpAt = undefined;
+        if (kept?.needsTending) await this.tend(kept);
+        if (need === undefined) continue;
+        const askedAt = performance.now();
+        await this.schemaWaits.meet(
+          need,
+          stretch.outlets.map((outlet) => partition.cursors[outlet]!),
+        );
+        if ((patience.msLeft -= performance.now() - askedAt) < 0) break;
       }
       return false;
     } finally {
@@ -173,13 +194,13 @@ export class Feeder implements RouterOutput {
     return { from: first, to, outlets: ready.filter((outlet) => offsetOf(outlet) === first) };
   }
 
-  /** Routes a stretch, or as much as there is room and time for. Returns the offset that its cursors reached. */
+  /** Routes a stretch, or as much as there is room, time and schemas for. Gives the offset that its cursors reached. */
   #route(
     partition: Partition,
     walker: RecordWalker,
     stretch: Stretch & { readonly leaderEpoch: number },
     kept: KeptPartition | undefined,
-  ): number {
+  ): { reached: number; need?: SchemaNeeded } {
     const { from, to, outlets, leaderEpoch } = stretch;
     const step = this.dispatcher.stepFor(partition, outlets, kept);
     const record = this.#record;
@@ -206,6 +227,10 @@ export class Feeder implements RouterOutput {
         if (this.#pressed || !goOn || (kept && this.#output.pressed)) break;
       }
     } catch (error) {
+      if (error instanceof SchemaNeeded) {
+        walker.back();
+        return { reached, need: error };
+      }
       // A record that was routed in part must never be committed.
       if (!isUnreadable(error)) this.#output.spoil(error);
       throw error;
@@ -213,7 +238,7 @@ export class Feeder implements RouterOutput {
       if (firstPass && !partition.stage) this.#output.tally.records += count;
       this.#move(partition, outlets, reached, leaderEpoch);
     }
-    return reached;
+    return { reached };
   }
 
   #move(partition: Partition, outlets: readonly number[], offset: number, leaderEpoch: number): void {

@@ -84,7 +84,7 @@ export class Session {
       onMoved,
     });
     const outlets = (this.#outlets = this.#makeOutlets());
-    this.#feeder = new Feeder(context.plan, outlets, this.#output, onMoved);
+    this.#feeder = new Feeder(context, outlets, this.#output, onMoved);
     this.#committer = new Committer(context, {
       generation,
       transactions,
@@ -277,6 +277,7 @@ export class Session {
     const { signal } = this.#over;
     for (await pause(PROBE_MS, signal); !signal.aborted; await pause(PROBE_MS, signal)) {
       if (await this.#output.probe()) this.#reaim();
+      this.#feeder.schemaWaits.retry(() => this.#reaim());
       await this.#tendState();
       // A trial usually ends with a delivery, but there may be nothing left to deliver.
       for (const [index, outlet] of this.#outlets.entries()) {

@@ -19,6 +19,7 @@ import { Losses } from './losses.ts';
 import { Member } from './member.ts';
 import { Origins } from './origins.ts';
 import { Producer } from './producer.ts';
+import { Librarian } from './registry/librarian.ts';
 import { commitIntervalMs, Session } from './session.ts';
 import { StallError } from './stall.ts';
 import { Janitor } from './state/janitor.ts';
@@ -72,6 +73,7 @@ export class Worker {
       ledger,
       budgetBytes,
       environment,
+      librarian: new Librarian(environment),
       log,
       identity: identityOf(plan, options.revision),
       group,

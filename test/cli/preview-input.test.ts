@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { readRecords, type Layout } from '../../src/cli/preview/input.ts';
 import { recordText } from '../../src/formats/record-text.ts';
+import { planOf } from '../router/harness.ts';
 import { folderWith } from './command.ts';
 
 async function read(files: Record<string, string | Buffer>, layout: Layout = 'lines') {
@@ -9,8 +10,7 @@ async function read(files: Record<string, string | Buffer>, layout: Layout = 'li
   const records = [];
   for await (const batch of readRecords(
     Object.keys(files).map((name) => join(folder, name)),
-    layout,
-    'in',
+    { records: layout, source: planOf({}).sources[0]! },
   ))
     records.push(...batch);
   return records;

@@ -102,3 +102,16 @@ describe('--out', () => {
     expect(read(cwd, 'o/out/a.jsonl')).toBe('{"to":"a"}');
   });
 });
+
+it.each([
+  ['a.jsonl', '', (id: number) => `{"id":${id},"data":"${'x'.repeat(400)}"}\n`, ''],
+  ['a.json', '[{}', (id: number) => `,{\n"id":${id},"data":"${'x'.repeat(400)}"}\n`, ']'],
+])('streams %s that is larger than its heap, and shows its progress', (name, start, record, end) => {
+  const records = Array.from({ length: 120_000 }, (_, id) => record(id));
+  const cwd = folderWith({ r: routeYaml('  sinks: [{name: out, log: {}}]'), [name]: start + records.join('') + end });
+  const { stderr } = spawnSync(process.execPath, ['--max-old-space-size=40', bin, 'preview', 'r', name], {
+    cwd,
+    encoding: 'utf8',
+  });
+  expect(stderr).toMatch(/: 16 of 4\d MiB, 3\d%\n.*: 32 of 4\d MiB, 6\d%\n[^]*12000[01] records read/);
+});

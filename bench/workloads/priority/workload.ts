@@ -43,7 +43,7 @@ export const priority = splitOf({
   count: 8_000_000,
 });
 
-export const lz4 = splitOf({ description: 'the same with lz4 in and out', count: 8_000_000, compression: 'lz4' });
+export const lz4 = splitOf({ description: 'the same with lz4 in and out', count: 6_000_000, compression: 'lz4' });
 
 /** With no setting but the rules and the topic. The input is uncompressed. */
 export const asUsersGetIt: Workload = {
@@ -57,7 +57,7 @@ export const asUsersGetIt: Workload = {
 
 export const nested = splitOf({
   description: 'the same with nested records of 2 KB',
-  count: 1_200_000,
+  count: 1_000_000,
   dataset: 'NestedOrders',
   decision: 'nested',
   field: 'value.shipment.service.priority',
@@ -65,7 +65,7 @@ export const nested = splitOf({
 
 export const map = splitOf({
   description: 'the same with a map that sets one field and removes another',
-  count: 6_000_000,
+  count: 5_000_000,
   dataset: 'MappedEvents',
   decision: 'mapped',
   map: { set: { large: 'value.amount >= 500' }, remove: ['region'] },

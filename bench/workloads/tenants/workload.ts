@@ -5,7 +5,7 @@ type Width = 3 | 100 | 1000;
 function tenants(width: Width): Omit<Workload, 'route'> {
   return {
     description: `200-byte JSON records to ${width} topics of one partition`,
-    count: 6_000_000,
+    count: 4_000_000,
     outputs: Array.from({ length: width }, (_, at) => `t${at}`),
     outputPartitions: 1,
     dataset: { folders: ['workloads/tenants/dataset'], className: 'TenantEvents' },

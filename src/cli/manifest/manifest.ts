@@ -1,10 +1,11 @@
 import { isMap, isSeq, type Document, type YAMLMap } from 'yaml';
 import { InvalidRouteError, type Problem } from '../../api/problem.ts';
 import { GROUP, KIND } from '../../api/route.ts';
-import { compileRoute, parseRoute, type Plan } from '../../router/index.ts';
+import { type CompileOptions, compileRoute, parseRoute, type Plan } from '../../router/index.ts';
 import { fixedDestinationProblems } from '../../sinks/gate.ts';
-import { labelOf, Pieces, readText } from '../files.ts';
+import { labelOf } from '../files.ts';
 import { printable } from '../terminal.ts';
+import { readDocument } from '../text-file.ts';
 import { locate } from './locate.ts';
 import { misreadings, parseDocuments, syntaxNote, type Note } from './yaml.ts';
 
@@ -34,9 +35,7 @@ export class Manifest {
   readonly #isJson: boolean;
 
   static async read(file: string): Promise<Manifest> {
-    const pieces = new Pieces(MAX_MEBIBYTES, labelOf(file));
-    for await (const chunk of readText(file)) pieces.add(chunk);
-    return new Manifest(labelOf(file), pieces.take().toString());
+    return new Manifest(labelOf(file), await readDocument(file, MAX_MEBIBYTES));
   }
 
   constructor(label: string, text: string) {
@@ -51,7 +50,7 @@ export class Manifest {
     }
   }
 
-  check({ node, document }: RouteEntry): Verdict {
+  check({ node, document }: RouteEntry, options?: CompileOptions): Verdict {
     const refuse = (notes: Note[]): Verdict => ({
       plan: undefined,
       errors: this.#showAll('error', notes),
@@ -70,7 +69,7 @@ export class Manifest {
       return refuse([{ offset: node.range![0], message }]);
     }
     try {
-      const plan = compileRoute(parseRoute(resource));
+      const plan = compileRoute(parseRoute(resource), options);
       const problems = fixedDestinationProblems(plan);
       if (problems.length > 0) return refuse(located(problems));
       return { plan, errors: [], warnings: this.#showAll('warning', located(plan.warnings)) };

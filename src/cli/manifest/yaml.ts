@@ -33,12 +33,31 @@ export function quotedLine(text: string, offset: number): string | undefined {
 /** Only the first, as the rest mostly follow from it. */
 export function syntaxNote(document: Document.Parsed, text: string): Note | undefined {
   const [error] = document.errors;
-  return error && { offset: error.pos[0], message: syntaxMessage(error, text) };
+  return (
+    error &&
+    (pastedNote(text, document.range[0], error.pos[1]) ?? { offset: error.pos[0], message: syntaxMessage(error, text) })
+  );
+}
+
+const PASTED: [RegExp, string][] = [
+  [/^```/m, 'this is a Markdown fence, which is no part of YAML. Remove it'],
+  [/^ *(?:- +)?(?:[\w.-]+:|-)?\u00a0/m, 'this is a no-break space, as web pages have. YAML needs a plain one'],
+  [/^ *\t/m, 'YAML does not allow tabs in indentation. Use spaces'],
+];
+
+/** What copying and pasting leaves in a broken document. The parser stumbles over it only later, and says something else. */
+export function pastedNote(text: string, start: number, faultAt: number): Note | undefined {
+  const end = faultAt + /.*/.exec(text.slice(faultAt))![0].length;
+  const notes = PASTED.map(([pattern, message]) => ({
+    offset: text.slice(start, end).search(pattern),
+    message: `${message}.`,
+  }));
+  const note = notes.find(({ offset }) => offset >= 0);
+  return note && { ...note, offset: start + note.offset };
 }
 
 function syntaxMessage({ code, message, pos }: YAMLError, text: string): string {
   if (code === 'DUPLICATE_KEY') return 'this field is given twice. Remove one.';
-  if (code === 'TAB_AS_INDENT') return 'YAML does not allow tabs in indentation. Use spaces.';
   const quoted = quotedLine(text, pos[0]);
   const looksLikeExpression = quoted !== undefined && /[{?!]|"\[.*\].+"|"['\\].*['"].+"/.test(quoted);
   const remedy = looksLikeExpression

@@ -6,6 +6,7 @@ import type { RawRecord } from '../../formats/record.ts';
 import type { DeadLetter } from '../../router/index.ts';
 import { UserError } from '../errors.ts';
 import { fileError } from '../files.ts';
+import type { Legible } from './legible.ts';
 import { deadLetterLine, deliveryLine, type Results } from './results.ts';
 
 const MAX_FILES = 10_000;
@@ -18,13 +19,15 @@ export class OutFolder implements Results {
   pending = 0;
   readonly #folder: string;
   readonly #whole: boolean;
+  readonly #legible: Legible;
   readonly #inputs: ReadonlySet<string>;
   readonly #waiting = new Map<string, string>();
   /** By device and inode: where case is ignored, two names can be one file. */
   readonly #started = new Set<string>();
 
   /** `whole` writes keys and headers too. `inputs` holds the device and inode of files that must not be replaced. */
-  constructor(folder: string, whole: boolean, inputs: ReadonlySet<string>) {
+  constructor(folder: string, whole: boolean, inputs: ReadonlySet<string>, legible: Legible) {
+    this.#legible = legible;
     this.#folder = folder;
     this.#whole = whole;
     this.#inputs = inputs;
@@ -39,7 +42,7 @@ export class OutFolder implements Results {
   }
 
   delivered(sink: string, destination: string, record: RawRecord): void {
-    const line = this.#whole ? deliveryLine(sink, destination, record) : `${valueAsJson(record)}\n`;
+    const line = this.#whole ? deliveryLine(sink, destination, record) : `${valueAsJson(this.#legible(record))}\n`;
     this.#add(`${sink}/${fileNameOf(destination)}`, line);
   }
 

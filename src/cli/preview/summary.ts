@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { RawRecord } from '../../formats/record.ts';
 import type { DeadLetter, Plan } from '../../router/index.ts';
 import { counted, printable } from '../terminal.ts';
+import type { Legible } from './legible.ts';
 import type { Results } from './results.ts';
 
 const SAMPLES = 3;
@@ -21,8 +22,10 @@ export class Summary implements Results {
   deadLetters = 0;
   readonly #sinks: Map<string, Map<string, Tally>>;
   readonly #letters = new Map<string, Tally>();
+  readonly #legible: Legible;
 
-  constructor(plan: Plan) {
+  constructor(plan: Plan, legible: Legible) {
+    this.#legible = legible;
     this.#sinks = new Map(plan.sinks.map(({ name }) => [name, new Map()]));
   }
 
@@ -31,14 +34,14 @@ export class Summary implements Results {
     const tallies = this.#sinks.get(sink)!;
     const listed = tallies.size < MOST_DESTINATIONS || tallies.has(destination);
     const { samples } = countIn(tallies, listed ? destination : OTHERS);
-    if (samples.length < SAMPLES) samples.push(sampleOf(record));
+    if (samples.length < SAMPLES) samples.push(sampleOf(this.#legible(record)));
   }
 
   deadLetter({ reason, stage, message, source }: DeadLetter): void {
     this.deadLetters++;
     const { samples } = countIn(this.#letters, `${reason} at ${stage}`);
     if (samples.length < SAMPLES)
-      samples.push(`offset ${source.offset}: ${printable(message)}\n      ${sampleOf(source)}`);
+      samples.push(`offset ${source.offset}: ${printable(message)}\n      ${sampleOf(this.#legible(source))}`);
   }
 
   render(): string {

@@ -78,7 +78,7 @@ function thursdayOfWeek(clock: Date): Date {
   return new Date(clock.getTime() + (3 - ((clock.getUTCDay() + 6) % 7)) * MS_PER_DAY);
 }
 
-function formatTime(time: Value, layout: string, zone?: string): string {
+export function formatTime(time: Value, layout: string, zone?: string): string {
   const { clock, offsetMs } = localTime(timestampOf(time), zone);
   spend(layout.length);
   return layout.replace(/%(.?)/gs, (whole, letter: string) => {

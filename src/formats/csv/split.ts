@@ -7,6 +7,8 @@ export const MOST_CELLS = 10_000;
 /** The engine keeps a note of every match, which for a long cell could fill the heap. */
 const LONG_CELL = 64 * 1024;
 
+export const NEVER_CLOSED = 'its opening quote is never closed';
+
 /** Makes the error for a fault in the cell at `index`. */
 export type CellFault = (index: number, message: string) => Error;
 
@@ -19,7 +21,7 @@ export function splitRow(text: string, delimiter: string, fault: CellFault): str
     if (cells.length === MOST_CELLS) throw fault(cells.length, `the row has more than ${MOST_CELLS} cells`);
     if (start < row.length && row.charCodeAt(start) === QUOTE) {
       end = closingQuote(row, start) + 1;
-      if (end === 0) throw fault(cells.length, 'its opening quote is never closed');
+      if (end === 0) throw fault(cells.length, NEVER_CLOSED);
       if (end < row.length && row[end] !== delimiter) {
         throw fault(cells.length, 'text follows its closing quote. A quote inside quotes is written twice');
       }

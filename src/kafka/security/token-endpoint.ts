@@ -90,7 +90,8 @@ async function post(url: URL, { id, secret, scope, ca }: Client): Promise<{ stat
   }
 }
 
-function jsonIn(text: string): unknown {
+/** Undefined unless it is JSON. */
+export function jsonIn(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {

@@ -93,10 +93,10 @@ export class IntakeStage {
 
     const source = lightPath === undefined ? frame.source : frame.record;
     const path = lightPath ?? frame.path;
-    const { form, value } = frame.content;
+    const { form, value, unframedKey } = frame.content;
     // An aggregate has its arguments, and needs the record only for a dead letter.
     if (plan.kind === 'aggregate') writeParcel(writer, { source, path, record: source, form: 'bytes', value: null });
-    else writeParcel(writer, { source, path, record: frame.record, form, value });
+    else writeParcel(writer, { source, path, record: frame.record, form, value, unframedKey });
     if (writer.size <= MOST_MESSAGE_BYTES) return writer.finish();
     const limit = `${MOST_MESSAGE_BYTES / 2 ** 20} MiB`;
     return new Unfit('TooLarge', `with what was mapped, it takes more than the ${limit} that a stateful rule carries.`);

@@ -14,8 +14,16 @@ export interface Packing {
   /** `source` itself, unless a map has touched it. */
   readonly record: RawRecord;
   readonly form: Form;
-  /** Written only in the form `typed`. Any other is decoded again from its bytes, as far as it is read. */
+  /** Written only in the forms `typed` and `framed`. Any other is decoded again from its bytes, as far as it is read. */
   readonly value: Value;
+  readonly unframedKey?: Buffer | null | undefined;
+}
+
+/** Added to the form's number when what a framed key holds comes next. */
+const WITH_KEY = 8;
+
+export function carriesValue(form: Form): form is 'typed' | 'framed' {
+  return form === 'typed' || form === 'framed';
 }
 
 const headWriter = new WireWriter();
@@ -26,7 +34,10 @@ function headOf(topic: string, path: string): RawRecord {
   return headWriter.start(null).text(topic).text(path).finish();
 }
 
-export function writeParcel(writer: WireWriter, { source, path, record, form, value }: Packing): WireWriter {
+export function writeParcel(
+  writer: WireWriter,
+  { source, path, record, form, value, unframedKey }: Packing,
+): WireWriter {
   const { topic, result } = source;
   if (topic !== head.topic || path !== head.path) head = { topic, path, written: headOf(topic, path) };
   const { memory, valueStart, valueLength } = head.written;
@@ -37,14 +48,17 @@ export function writeParcel(writer: WireWriter, { source, path, record, form, va
   else writer.blob(new Bytes(result), 0, result.length);
   if (record === source) writer.absent();
   else writer.blob(record.memory, record.start, record.end).double(record.timestamp);
-  writer.int(FORMS.indexOf(form));
-  if (form === 'typed') writeValue(writer, value);
+  writer.int(FORMS.indexOf(form) + (unframedKey === undefined ? 0 : WITH_KEY));
+  if (unframedKey === null) writer.absent();
+  else if (unframedKey) writer.blob(new Bytes(unframedKey), 0, unframedKey.length);
+  if (carriesValue(form)) writeValue(writer, value);
   return writer;
 }
 
 /** A parcel where it lies. One object serves parcel after parcel. */
 export class Parcel {
   form: Form = 'bytes';
+  unframedKey: Buffer | null | undefined;
   /** At the typed value, if there is one. */
   readonly reader = new WireReader();
   readonly #source = new RawRecord();
@@ -86,9 +100,15 @@ export class Parcel {
       pointAt(this.#mapped, memory, mappedStart, reader.at);
       Object.assign(this.#mapped, { topic, partition, offset, timestamp: reader.time() });
     }
-    const form = FORMS[reader.int()];
+    const code = reader.int();
+    const form = FORMS[code >= WITH_KEY ? code - WITH_KEY : code];
     if (form === undefined) throw new DamagedError('its record has an unknown form');
     this.form = form;
+    this.unframedKey = undefined;
+    if (code >= WITH_KEY) {
+      const keyStart = reader.span();
+      this.unframedKey = keyStart < 0 ? null : Buffer.from(memory.view(keyStart, reader.at));
+    }
     return this;
   }
 

@@ -8,7 +8,7 @@ import { DamagedError, WireReader } from '../../formats/wire.ts';
 import type { SourceContent, Unwritten } from '../content.ts';
 import type { StatefulPlan } from '../plan.ts';
 import { Kind, type Mark, openMessage, readMark } from './messages.ts';
-import { Parcel } from './parcel.ts';
+import { carriesValue, Parcel } from './parcel.ts';
 
 type Decode = (parcel: Parcel) => Value;
 
@@ -80,6 +80,7 @@ export class ResultReader implements Unwritten {
     const parcel = this.#left.open(memory, at, end);
     parcel.record.result = this.#message();
     this.#origin.load(parcel.record, parcel.form);
+    this.#origin.unframedKey = parcel.unframedKey;
     this.#origin.value = decode(parcel);
   }
 
@@ -113,7 +114,7 @@ function decoderFor(reads: Reads): Decode {
   return ({ form, record: { bytes, valueStart, valueLength }, reader }) => {
     if (valueLength < 0) return null;
     try {
-      return form === 'typed'
+      return carriesValue(form)
         ? readValue(reader)
         : (decoders[form](bytes, valueStart, valueStart + valueLength) ?? null);
     } catch (error) {

@@ -1,0 +1,53 @@
+/** How the types of Avro and Protobuf that expressions lack are shown to them. All can be written as JSON. */
+
+import { MalformedError, Timestamp, type Value } from '../expression/index.ts';
+import { type Integer, parseNumber } from '../expression/numbers.ts';
+import { isTimeInRange, NANOS, timestampText } from '../expression/time.ts';
+
+/** About a thousand digits. Converting takes quadratic time. */
+const MOST_DECIMAL_BYTES = 400;
+const MOST_SCALE = 1000;
+export const NANOS_PER_DAY = 24n * NANOS.h;
+
+/** NaN and the infinities become their names. */
+export function doubleOf(number: number): Value {
+  return Number.isFinite(number) ? number : String(number);
+}
+
+/** With the fewest digits that mean this float, so that 0.1 is not 0.10000000149011612. */
+export function floatOf(number: number): Value {
+  for (let digits = 6; digits <= 9 && Number.isFinite(number); digits++) {
+    const shorter = Number(number.toPrecision(digits));
+    if (Math.fround(shorter) === number) return shorter;
+  }
+  return doubleOf(number);
+}
+
+/** `unscaled` is big-endian, in two's complement. */
+export function decimalOf(unscaled: Buffer, scale: number): Value {
+  if (unscaled.length > MOST_DECIMAL_BYTES || Math.abs(scale) > MOST_SCALE) {
+    throw new MalformedError(`a decimal has more than ${MOST_DECIMAL_BYTES} bytes, or a scale past ${MOST_SCALE}`);
+  }
+  const integer = BigInt.asIntN(8 * unscaled.length, BigInt(`0x0${unscaled.toString('hex')}`));
+  if (scale <= 0) return parseNumber(String(integer * 10n ** BigInt(-scale)));
+  const digits = String(integer < 0n ? -integer : integer).padStart(scale + 1, '0');
+  return parseNumber(`${integer < 0n ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+}
+
+/** Undefined outside the years 1 to 9999. */
+export function timestampAfter(count: Integer, unit: bigint): Timestamp | undefined {
+  const nanos = BigInt(count) * unit;
+  return isTimeInRange(nanos) ? new Timestamp(nanos) : undefined;
+}
+
+/** Such as 2026-01-31T12:00:00.5, with no zone. */
+export function localTimeText(count: Integer, unit: bigint): string | undefined {
+  const time = timestampAfter(count, unit);
+  return time && timestampText(time).slice(0, -1);
+}
+
+/** Such as 12:00:00.5. Undefined unless it is within a day. */
+export function timeOfDayText(count: Integer, unit: bigint): string | undefined {
+  const isWithinDay = count >= 0 && BigInt(count) * unit < NANOS_PER_DAY;
+  return isWithinDay ? localTimeText(count, unit)!.slice('1970-01-01T'.length) : undefined;
+}

@@ -1,0 +1,33 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { AddressInfo } from 'node:net';
+import { onTestFinished } from 'vitest';
+import type { KeyPair } from '../bed/certificates.ts';
+
+/** Stands before a real registry, counts what is asked of it, and adds faults, TLS and a password. */
+export async function startRegistryProxy(target: string, pair?: KeyPair) {
+  const proxy = {
+    url: '',
+    requests: [] as { path: string; at: number }[],
+    fault: undefined as 'cut' | 'silence' | 503 | 404 | undefined,
+    login: undefined as string | undefined,
+  };
+  async function relay(request: IncomingMessage, response: ServerResponse) {
+    proxy.requests.push({ path: request.url!, at: performance.now() });
+    if (proxy.fault === 'cut') return request.socket.destroy();
+    if (proxy.fault === 'silence') return undefined;
+    if (proxy.fault) return response.writeHead(proxy.fault).end(`{"error_code":${proxy.fault}}`);
+    if (proxy.login && request.headers.authorization !== `Basic ${btoa(proxy.login)}`)
+      return response.writeHead(401).end();
+    const answer = await fetch(target + request.url!);
+    return response.writeHead(answer.status).end(await answer.text());
+  }
+  const handle = (request: IncomingMessage, response: ServerResponse) =>
+    void relay(request, response).catch(() => response.destroy());
+  const server = pair ? createSecureServer(pair, handle) : createServer(handle);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close().closeAllConnections());
+  proxy.url = `${pair ? 'https' : 'http'}://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return proxy;
+}
