@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { goTool } from '../test/bed/cluster/go-tools.ts';
 import { isInstalled, reportErrorsPlainly } from '../test/bed/shell.ts';
-import { ROOT, schemaFiles } from './generated-files.ts';
+import { ROOT, plainFiles } from './generated-files.ts';
 import { installFiles } from './install.ts';
 
 async function write(files: Record<string, string>): Promise<void> {
@@ -11,7 +11,7 @@ async function write(files: Record<string, string>): Promise<void> {
   }
 }
 
-await write(await schemaFiles());
+await write(await plainFiles());
 
 // The chart now holds the new CRD. What remains needs Helm, or Go to build it.
 reportErrorsPlainly();

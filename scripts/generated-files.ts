@@ -1,17 +1,20 @@
+import { readFile } from 'node:fs/promises';
 import { format, resolveConfig } from 'prettier';
 import { stringify } from 'yaml';
+import { benchmarkChart } from './chart.ts';
 import { crd, rootSchema } from './crd.ts';
 import { fieldReference } from './field-reference.ts';
 
 export const ROOT = new URL('..', import.meta.url);
 export const CHART = 'charts/streamroute';
 
-/** The text of each file that follows from src/api alone, by its path from the project's root. */
-export async function schemaFiles(): Promise<Record<string, string>> {
+/** The text of each file that needs no Helm to make, by its path from the project's root. */
+export async function plainFiles(): Promise<Record<string, string>> {
   const style = await resolveConfig(new URL('docs/fields.md', ROOT));
   return {
     [`crds/${crd.metadata.name}.yaml`]: toYaml([crd]),
     [`${CHART}/files/crd-spec.yaml`]: toYaml([crd.spec]),
+    'docs/performance.svg': benchmarkChart(await readFile(new URL('docs/performance.md', ROOT), 'utf8')),
     'docs/fields.md': await format(fieldReference(rootSchema), { ...style, parser: 'markdown' }),
   };
 }

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { z } from 'zod';
 import { crd, rootSchema } from '../../scripts/crd.ts';
-import { ROOT, schemaFiles } from '../../scripts/generated-files.ts';
+import { ROOT, plainFiles } from '../../scripts/generated-files.ts';
 import { type Schema, structuralSchema } from '../../scripts/structural-schema.ts';
 
 function* fieldsOf(schema: Schema, path: string): Generator<[string, Schema]> {
@@ -14,7 +14,7 @@ function* fieldsOf(schema: Schema, path: string): Generator<[string, Schema]> {
 }
 
 test('the generated files are up to date', async () => {
-  for (const [path, text] of Object.entries(await schemaFiles())) {
+  for (const [path, text] of Object.entries(await plainFiles())) {
     expect(await readFile(new URL(path, ROOT), 'utf8'), `${path} is stale: run "npm run generate"`).toBe(text);
   }
 });

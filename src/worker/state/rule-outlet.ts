@@ -7,7 +7,7 @@ import type { TransactionAccess } from '../home-outlet.ts';
 import type { Outlet } from '../outlet.ts';
 import { MOST_RECORD_BYTES, type RuleLayout } from './layout.ts';
 
-/** Compressing would cost a worker and the brokers an eighth of their time, for records that are soon trimmed. */
+/** These records are trimmed once they are read, so packing them would cost more time than it saves room. */
 const FORMAT = { compression: 'none', maxBytes: MOST_RECORD_BYTES } as const;
 
 /** All that a stateful rule writes into the transaction. To the feeder it is a sink, which fills the shuffle. */
