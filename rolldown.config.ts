@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { defineConfig } from 'rolldown';
 
 /** These have native code, or only some commands and sinks load them. The rest would be hundreds of files to read. */
@@ -11,7 +12,7 @@ const EXTERNAL = [
   'undici',
 ];
 
-export default defineConfig({
+const command = defineConfig({
   input: 'src/cli/main.ts',
   platform: 'node',
   tsconfig: 'tsconfig.json',
@@ -31,3 +32,23 @@ export default defineConfig({
     comments: { legal: true, jsdoc: false, annotation: false },
   },
 });
+
+const PAGE = 'src/cli/ui/page';
+
+const page = defineConfig({
+  input: `${PAGE}/page.ts`,
+  platform: 'browser',
+  plugins: [
+    {
+      name: 'copy-markup-and-style',
+      generateBundle() {
+        for (const fileName of ['index.html', 'page.css']) {
+          this.emitFile({ type: 'asset', fileName, source: readFileSync(`${PAGE}/${fileName}`) });
+        }
+      },
+    },
+  ],
+  output: { dir: 'dist/page', cleanDir: true },
+});
+
+export default [command, page];

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { format, resolveConfig } from 'prettier';
 import { stringify } from 'yaml';
+import { jsonSchemaText } from '../src/api/json-schema.ts';
 import { benchmarkChart } from './chart.ts';
 import { crd, rootSchema } from './crd.ts';
 import { fieldReference } from './field-reference.ts';
@@ -14,6 +15,8 @@ export async function plainFiles(): Promise<Record<string, string>> {
   return {
     [`crds/${crd.metadata.name}.yaml`]: toYaml([crd]),
     [`${CHART}/files/crd-spec.yaml`]: toYaml([crd.spec]),
+    'schemas/route.json': jsonSchemaText('route'),
+    'schemas/test.json': jsonSchemaText('test'),
     'docs/performance.svg': benchmarkChart(await readFile(new URL('docs/performance.md', ROOT), 'utf8')),
     'docs/fields.md': await format(fieldReference(rootSchema), { ...style, parser: 'markdown' }),
   };

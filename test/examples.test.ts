@@ -17,16 +17,17 @@ async function deliveriesOf(example: string, sink: string) {
   return jsonLines((await previewOf(example)).stdout).filter((line) => line.sink === sink);
 }
 
-it.each(readdirSync(examples).filter((name) => name !== 'README.md'))('the example %s runs', async (name) => {
-  const { stdout, stderr } = await previewOf(name);
-  const counts: Record<string, number> = {};
-  for (const { destination, deadLetter } of jsonLines(stdout)) {
-    const place = destination ?? deadLetter.reason;
-    counts[place] = (counts[place] ?? 0) + 1;
-  }
-  expect(counts).toEqual(JSON.parse(readFileSync(join(examples, name, 'expected.json'), 'utf8')));
-  expect(stderr).not.toContain('warning');
-});
+it.each(readdirSync(examples).filter((name) => name !== 'README.md'))(
+  'the example %s passes its tests',
+  async (name) => {
+    const route = join(examples, name, 'route.yaml');
+    expect(await streamroute(['test', route])).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/^[2-9] passed, 0 failed/),
+    });
+    expect((await previewOf(name)).stderr).not.toContain('warning');
+  },
+);
 
 it('the input of taxi-speed is the output of taxi-cleanse', async () => {
   const rows = (await deliveriesOf('taxi-cleanse', 'cleansed')).map(({ value }) => `${value}\n`);

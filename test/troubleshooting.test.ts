@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { workerStatus } from '../src/api/worker-status.ts';
-import { REASONS } from '../src/router/delivery.ts';
+import { REASONS } from '../src/api/reasons.ts';
 import { checkout } from './bed/checkout.ts';
 
 const read = (...path: string[]) => readFileSync(join(checkout, ...path), 'utf8');

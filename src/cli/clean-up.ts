@@ -13,7 +13,7 @@ import { StallError } from '../worker/stall.ts';
 import { allStateTopics } from '../worker/state/eras.ts';
 import { UsageError, UserError } from './errors.ts';
 import { loadRoute } from './route-file.ts';
-import { brokersFlag } from './run-options.ts';
+import { brokersFlag } from './flags.ts';
 import { print } from './stdout.ts';
 import { printable } from './terminal.ts';
 

@@ -1,6 +1,7 @@
 import { Archive, type LetterOptions } from './letters/archive.ts';
 import { Counts } from './letters/counts.ts';
 import { letterJson, letterText } from './letters/show.ts';
+import { nameInCluster } from './live/find.ts';
 import { print } from './stdout.ts';
 import { counted } from './terminal.ts';
 
@@ -8,7 +9,9 @@ export interface DeadLettersOptions extends LetterOptions {
   readonly show?: boolean;
 }
 
-export function deadLetters(file: string, options: DeadLettersOptions): Promise<void> {
+export async function deadLetters(file: string, options: DeadLettersOptions): Promise<void> {
+  const name = nameInCluster(file, options);
+  if (name !== undefined) return (await import('./letters/in-cluster.ts')).runInCluster('dead-letters', name, options);
   const render = options.output === 'json' ? letterJson : letterText;
   return Archive.open(file, options, async (archive) => {
     const counts = new Counts({ count: 'COUNT', redriven: 'REDRIVEN' });

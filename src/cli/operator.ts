@@ -1,14 +1,13 @@
-import type { KubeConfig } from '@kubernetes/client-node';
 import { name } from '../api/scalars.ts';
-import { loadKubeConfig } from '../kubernetes/config.ts';
 import type { ObjectName } from '../kubernetes/resource.ts';
 import { Leadership } from '../operator/leadership.ts';
 import { OperatorMetrics } from '../operator/metrics.ts';
-import { type Listener, parseListen, type Routes, serve } from '../worker/http.ts';
+import type { Routes } from '../worker/http.ts';
 import { createLogger } from '../worker/logger.ts';
-import { UsageError, UserError } from './errors.ts';
-
-const PULL_POLICIES = ['IfNotPresent', 'Always', 'Never'];
+import { UsageError } from './errors.ts';
+import { kubeConfigOf } from './kube-config.ts';
+import { listen, listenFlag } from './listen.ts';
+import { stopSignal } from './signals.ts';
 
 export interface OperatorCommandOptions {
   readonly image?: string;
@@ -26,27 +25,23 @@ export async function operator(options: OperatorCommandOptions): Promise<void> {
   const { image, imagePullPolicy = 'IfNotPresent', namespace: namespaces = [] } = options;
   if (!image)
     throw new UsageError('--image is required: name the image that the workers run, such as streamroute:0.1.0');
-  if (!PULL_POLICIES.includes(imagePullPolicy)) {
-    throw new UsageError(`--image-pull-policy must be one of ${PULL_POLICIES.join(', ')}`);
-  }
   const misnamed = namespaces.find((namespace) => !name.safeParse(namespace).success);
   if (misnamed !== undefined) throw new UsageError(`--namespace "${misnamed}" is not the name of a namespace`);
 
   const metrics = new OperatorMetrics();
   const running = new Leadership({
     lease: options.lease === undefined ? undefined : parseLease(options.lease),
-    config: kubeConfig(options.kubeconfig),
+    config: kubeConfigOf(options),
     image: { image, imagePullPolicy, imagePullSecrets: options.imagePullSecret },
     namespaces,
     metrics,
     logger: createLogger(options.logLevel),
   });
-  const server = options.listen === undefined ? undefined : await listen(options.listen, endpoints(running, metrics));
+  const server =
+    options.listen === undefined ? undefined : await listen(listenFlag(options.listen), endpoints(running, metrics));
 
-  const stop = new AbortController();
-  for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => stop.abort());
   try {
-    await running.run(stop.signal);
+    await running.run(stopSignal());
   } finally {
     server?.close();
   }
@@ -66,26 +61,4 @@ function endpoints(running: Leadership, { registry }: OperatorMetrics): Routes {
     '/readyz': () => (running.ready ? { body: 'ok\n' } : { status: 503, body: 'not yet watching\n' }),
     '/metrics': async () => ({ type: registry.contentType, body: await registry.metrics() }),
   };
-}
-
-async function listen(text: string, routes: Routes): Promise<Listener> {
-  const address = parseListen(text);
-  if (address === undefined) throw new UsageError(`--listen wants a port or host:port, not "${text}"`);
-  try {
-    return await serve(address, routes);
-  } catch (error) {
-    throw new UserError(`cannot listen on ${text}: ${(error as Error).message}. Choose another address with --listen`);
-  }
-}
-
-function kubeConfig(path: string | undefined): KubeConfig {
-  try {
-    return loadKubeConfig(path);
-  } catch (error) {
-    // Only the first line: a YAML error goes on to quote the file, which holds credentials.
-    const [cause] = (error as Error).message.split('\n');
-    throw new UserError(
-      `cannot use ${path ?? 'the default kubeconfig'}: ${cause}. Name a working one with --kubeconfig`,
-    );
-  }
 }

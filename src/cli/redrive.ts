@@ -7,6 +7,7 @@ import { Archive, type Found, type LetterOptions } from './letters/archive.ts';
 import { Counts } from './letters/counts.ts';
 import { Feed } from './letters/feed.ts';
 import { letterName } from './letters/show.ts';
+import { nameInCluster } from './live/find.ts';
 import { print } from './stdout.ts';
 import { counted, jsonLine, printable } from './terminal.ts';
 
@@ -14,7 +15,9 @@ export interface RedriveOptions extends LetterOptions {
   readonly dryRun?: boolean;
 }
 
-export function redrive(file: string, options: RedriveOptions): Promise<void> {
+export async function redrive(file: string, options: RedriveOptions): Promise<void> {
+  const name = nameInCluster(file, options);
+  if (name !== undefined) return (await import('./letters/in-cluster.ts')).runInCluster('redrive', name, options);
   const { dryRun = false, output } = options;
   return Archive.open(file, options, async (archive) => {
     const problemOf = judge(archive.plan);

@@ -1,12 +1,14 @@
-import { messageOf } from '../kafka/errors.ts';
+import { groupOf } from '../api/names.ts';
 import { tuneCollector } from '../worker/collector.ts';
 import { environmentOf } from '../worker/environment.ts';
-import { type ListenAddress, type Listener, serve } from '../worker/http.ts';
 import { createLogger } from '../worker/logger.ts';
 import { FatalError, Worker } from '../worker/worker.ts';
 import { UserError } from './errors.ts';
+import { brokersFlag, bufferFlag, durationFlag, idFlag, revisionFlag } from './flags.ts';
+import { answersOf } from './inspector/answers.ts';
+import { inspectLocally, inspectOnPort } from './inspector/server.ts';
+import { listen, listenFlag, portFlag } from './listen.ts';
 import { loadRoute } from './route-file.ts';
-import { brokersFlag, bufferFlag, idFlag, listenFlag, revisionFlag, sessionTimeoutFlag } from './run-options.ts';
 
 export interface RunOptions {
   readonly name?: string;
@@ -16,6 +18,7 @@ export interface RunOptions {
   readonly configMaps?: string;
   readonly volumes?: string;
   readonly listen?: string;
+  readonly inspect?: string;
   readonly id?: string;
   readonly revision?: string;
   readonly sessionTimeout: string;
@@ -28,12 +31,13 @@ const STOP_WITHIN_MS = 20_000;
 
 export async function run(file: string, options: RunOptions): Promise<void> {
   const address = options.listen === undefined ? undefined : listenFlag(options.listen);
+  const port = options.inspect === undefined ? undefined : portFlag('--inspect', options.inspect);
   const brokers = options.brokers === undefined ? undefined : brokersFlag(options.brokers);
   const log = createLogger(options.logLevel);
   const settings = {
     id: options.id === undefined ? undefined : idFlag(options.id),
     revision: options.revision === undefined ? Date.now() : revisionFlag(options.revision),
-    sessionTimeoutMs: sessionTimeoutFlag(options.sessionTimeout),
+    sessionTimeoutMs: durationFlag('--session-timeout', options.sessionTimeout, ['1s', '10m']),
     budgetBytes: bufferFlag(options.buffer),
     untilIdle: options.untilIdle === true,
     environment: environmentOf(options),
@@ -42,7 +46,11 @@ export async function run(file: string, options: RunOptions): Promise<void> {
   tuneCollector();
   const plan = await loadRoute(file, options.name);
   const worker = new Worker(plan, { ...settings, brokers: brokers ?? plan.route.spec.kafka.brokers });
-  const listener = address && (await listen(address, worker));
+  const answer = answersOf(worker, { file, ...options });
+  const inspector = await (port === undefined
+    ? inspectLocally(groupOf(plan.route), answer, log)
+    : inspectOnPort(port, answer));
+  const listener = address && (await listen(address, (await import('../worker/endpoints.ts')).endpointsOf(worker)));
   if (listener) log.info({ port: listener.port }, 'listening');
 
   // A closed pipe then fails the log sink's write, which holds that sink, rather than ending the process.
@@ -65,14 +73,6 @@ export async function run(file: string, options: RunOptions): Promise<void> {
     throw error instanceof FatalError ? new UserError(error.message) : error;
   } finally {
     listener?.close();
-  }
-}
-
-async function listen(address: ListenAddress, worker: Worker): Promise<Listener> {
-  const { endpointsOf } = await import('../worker/endpoints.ts');
-  try {
-    return await serve(address, endpointsOf(worker));
-  } catch (error) {
-    throw new UserError(`cannot listen on ${address.host}:${address.port}: ${messageOf(error)}. Give another --listen`);
+    inspector?.close();
   }
 }

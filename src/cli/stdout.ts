@@ -1,4 +1,5 @@
 import { fileError } from './files.ts';
+import { printable } from './terminal.ts';
 
 // The callback of each write gets the error. Without a listener, the event would end the process as well.
 process.stdout.on('error', () => {});
@@ -13,4 +14,9 @@ export async function print(text: string): Promise<boolean> {
   if (!error) return true;
   if (error.code === 'EPIPE' || error.code === 'ERR_STREAM_DESTROYED') return false;
   throw fileError('write to', 'standard output', error);
+}
+
+/** A line for the person, apart from the results. */
+export function note(line: string): void {
+  process.stderr.write(`${printable(line)}\n`);
 }

@@ -1,3 +1,5 @@
+import { styleText } from 'node:util';
+
 // Control characters, line separators, and the marks that reorder text.
 const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 
@@ -16,4 +18,18 @@ export function jsonLine(content: object): string {
 
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow';
+
+/** Plain unless the stream is a terminal that wants colour, as it does not under NO_COLOR. */
+export function paint(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
+  return stream.isTTY && stream.hasColors() ? styleText(style, text, { validateStream: false }) : text;
+}
+
+/** Colours the severity in lines of the form file:line:column: error: message. */
+export function paintSeverities(text: string, stream?: NodeJS.WriteStream): string {
+  return text.replace(/(?<=:\d+:\d+: )(error|warning)(?=: )/g, (word) =>
+    paint(word === 'error' ? 'red' : 'yellow', word, stream),
+  );
 }

@@ -2,7 +2,7 @@ import { KIND } from '../api/route.ts';
 import { UserError } from './errors.ts';
 import { Manifest, type Verdict } from './manifest/manifest.ts';
 import { print } from './stdout.ts';
-import { counted, printable } from './terminal.ts';
+import { counted, paintSeverities, printable } from './terminal.ts';
 
 export interface ValidateOptions {
   readonly name?: string;
@@ -13,7 +13,7 @@ export async function validate(files: readonly string[], { name }: ValidateOptio
   const report = async ({ errors, warnings }: Omit<Verdict, 'plan'>): Promise<void> => {
     total.errors += errors.length;
     total.warnings += warnings.length;
-    await print([...errors, ...warnings].map((note) => `${note}\n`).join(''));
+    await print([...errors, ...warnings].map((note) => `${paintSeverities(note)}\n`).join(''));
   };
 
   for (const file of files) {

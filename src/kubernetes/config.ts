@@ -1,10 +1,13 @@
 import { KubeConfig } from '@kubernetes/client-node';
 
 /** From `path`, or else from $KUBECONFIG, ~/.kube/config or the pod's service account. Throws if there is none. */
-export function loadKubeConfig(path?: string): KubeConfig {
+export function loadKubeConfig(path?: string, context?: string): KubeConfig {
   const config = new KubeConfig();
   if (path === undefined) config.loadFromDefault();
   else config.loadFromFile(path);
+
+  if (context !== undefined && !config.getContextObject(context)) throw new Error(`it has no context "${context}"`);
+  if (context !== undefined) config.setCurrentContext(context);
 
   const cluster = config.getCurrentCluster();
   // Having found nothing, the library makes up this context, for whatever listens on localhost:8080.

@@ -6,12 +6,13 @@ import type {
   V1PodDisruptionBudgetSpec,
   V1PodTemplateSpec,
 } from '@kubernetes/client-node';
+import { INSPECT_PORT } from '../api/inspection.ts';
 import { API_VERSION, KIND } from '../api/route.ts';
 import type { Revision } from '../api/status.ts';
 import { WORKER_PORT } from '../api/worker-status.ts';
 import { CONFIG_MAPS, DEPLOYMENTS, DISRUPTION_BUDGETS, type Manifest, type Resource } from '../kubernetes/resource.ts';
 import { podMounts } from './mounts.ts';
-import { childName, REVISION_LABEL, selectorLabels, type StoredRoute } from './objects.ts';
+import { childName, COMPONENT_LABEL, REVISION_LABEL, selectorLabels, type StoredRoute } from './objects.ts';
 import { probes } from './pod-defaults.ts';
 import { podTemplate, ROUTE_FILE, ROUTE_PATH, type WorkerImage } from './pod-template.ts';
 import { revisionAnnotations, workerDocument } from './revision.ts';
@@ -81,7 +82,7 @@ export function buildDisruptionBudget(route: StoredRoute): Manifest & { spec: V1
 }
 
 function workerTemplate(route: StoredRoute, revision: Revision, image: WorkerImage): V1PodTemplateSpec {
-  const listen = ['--listen', `0.0.0.0:${WORKER_PORT}`];
+  const listen = ['--listen', `0.0.0.0:${WORKER_PORT}`, '--inspect', `${INSPECT_PORT}`];
   const identity = ['--id', '$(POD_NAME)', '--revision', `${revision.generation}`];
   return podTemplate(route, {
     image,
@@ -112,7 +113,7 @@ export function child({ apiVersion, kind }: Resource, route: StoredRoute): Manif
 
 /** The route's own labels are not copied: Argo CD would take the children for objects of its own, and prune them. */
 function childLabels(route: StoredRoute): Record<string, string> {
-  return { 'app.kubernetes.io/name': 'streamroute', 'app.kubernetes.io/component': 'worker', ...selectorLabels(route) };
+  return { 'app.kubernetes.io/name': 'streamroute', [COMPONENT_LABEL]: 'worker', ...selectorLabels(route) };
 }
 
 function revisionLabels(route: StoredRoute, hash: string): Record<string, string> {

@@ -6,7 +6,7 @@ import { JOBS, type Manifest, type Stored } from '../kubernetes/resource.ts';
 import { child, configMapName } from './children.ts';
 import { compileError } from './compile.ts';
 import { homeMountsOf, podMounts } from './mounts.ts';
-import type { StoredPod, StoredRoute } from './objects.ts';
+import { COMPONENT_LABEL, type StoredPod, type StoredRoute } from './objects.ts';
 import { podTemplate, ROUTE_PATH, type WorkerImage } from './pod-template.ts';
 import { hashOf, workerDocument } from './revision.ts';
 
@@ -38,7 +38,7 @@ export function buildCleanUpJob(
 ): Manifest & { spec: V1JobSpec } {
   const header = child(JOBS, route);
   // With the route's labels, the pod passes the network policies that the workers do.
-  const labels = { ...header.metadata.labels, 'app.kubernetes.io/component': CONTAINER };
+  const labels = { ...header.metadata.labels, [COMPONENT_LABEL]: CONTAINER };
   const mounts = homeMountsOf(route);
   const { metadata, spec } = podTemplate(route, {
     image,

@@ -21,6 +21,7 @@ export const GENERATION_ANNOTATION = `${GROUP}/generation`;
 export const MOUNTS_ANNOTATION = `${GROUP}/mounts`;
 export const POD_ANNOTATION = `${GROUP}/pod`;
 export const STATE_ANNOTATION = `${GROUP}/state`;
+export const COMPONENT_LABEL = 'app.kubernetes.io/component';
 const MANAGER_LABEL = 'app.kubernetes.io/managed-by';
 
 /** Matches the children of all routes. */
@@ -66,6 +67,23 @@ export function childName(route: StoredRoute): string {
 /** A Deployment's selector cannot be changed, so neither can these. */
 export function selectorLabels(route: StoredRoute): Record<string, string> {
   return { [MANAGER_LABEL]: MANAGER, [ROUTE_LABEL]: route.metadata.name };
+}
+
+export function selectorOf(route: StoredRoute): string {
+  return Object.entries(selectorLabels(route))
+    .map(([label, value]) => `${label}=${value}`)
+    .join(',');
+}
+
+/** A route's other pods have its labels too, so that they pass the same network policies. */
+export function isWorker({ metadata }: StoredPod): boolean {
+  return (metadata.labels?.[COMPONENT_LABEL] ?? 'worker') === 'worker';
+}
+
+export function isRunning({ metadata, status }: StoredPod): boolean {
+  return (
+    metadata.deletionTimestamp === undefined && status?.containerStatuses?.some(({ state }) => state?.running) === true
+  );
 }
 
 /** The key of the route that an object is labelled for. */

@@ -3,7 +3,7 @@ import { missingClaim } from './claims.ts';
 import { compileError } from './compile.ts';
 import { awaitingDiscard, discardNeeded, stateAtStake } from './discard.ts';
 import type { Observation, Verdict, Worker } from './health.ts';
-import type { StoredDeployment, StoredRoute } from './objects.ts';
+import { isWorker, type StoredDeployment, type StoredRoute } from './objects.ts';
 import { hashOf, lastRevision, workerDocument } from './revision.ts';
 import { type Caches, hasEnded, NameTakenError, type Rollout } from './rollout.ts';
 import { nextDecisionMs, nextScaling, routeTiming } from './scaler/index.ts';
@@ -99,7 +99,7 @@ export class Reconciler {
     const { caches, poller } = this.#parts;
     return caches.pods
       .group(key)
-      .filter((pod) => pod.metadata.deletionTimestamp === undefined && !hasEnded(pod))
+      .filter((pod) => isWorker(pod) && pod.metadata.deletionTimestamp === undefined && !hasEnded(pod))
       .toSorted((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1))
       .map((pod) => ({ pod, report: poller.reportOf(pod) }));
   }

@@ -1,10 +1,10 @@
 import { MOST_STATEFUL_RULES } from '../api/stateful.ts';
-import type { Condition, RouteStatus, RuleStatus, SinkStatus } from '../api/status.ts';
-import type { WorkerStatus } from '../api/worker-status.ts';
+import type { Condition, RouteStatus, SinkStatus } from '../api/status.ts';
 import { type Finding, isReady, judge, type Observation, remarks } from './health.ts';
-import { selectorLabels, type StoredRoute } from './objects.ts';
+import { selectorOf, type StoredRoute } from './objects.ts';
 import { onProbation } from './probation.ts';
 import { mergeRules } from './rule-status.ts';
+import { mergeSinks, totalLag } from './sink-status.ts';
 import { degradation } from './troubles.ts';
 
 const LONGEST_MESSAGE = 1024;
@@ -22,7 +22,7 @@ export function buildStatus(observation: Observation, now: Date): RouteStatus {
   const unheard = ready.some(({ report }) => report === undefined);
   // A worker that has not joined the group knows of no lag, and a sum over some of the workers would be too low.
   const joined = unheard ? [] : reports.map(({ status }) => status).filter(({ phase }) => phase !== 'Starting');
-  const reported = mergeSinks(joined);
+  const reported = mergeSinks(joined).map(printable);
   const sinks = [...reported, ...rememberedSinks(observation, reported)].slice(0, MOST_SINKS);
   const rules = mergeRules(joined).slice(0, MOST_RULES).map(printable);
   const verdict = onProbation(judge(observation, now), observation, now);
@@ -41,9 +41,7 @@ export function buildStatus(observation: Observation, now: Date): RouteStatus {
     conditions,
     replicas: workers.length,
     readyReplicas: ready.length,
-    selector: Object.entries(selectorLabels(route))
-      .map((label) => label.join('='))
-      .join(','),
+    selector: selectorOf(route),
     ...(scaling && { autoscale: scaling }),
     ...(revision && { revision }),
     ...(joined.length > 0 && { lag: totalLag(joined) }),
@@ -71,20 +69,6 @@ function condition(
   };
 }
 
-function mergeSinks(statuses: readonly WorkerStatus[]): SinkStatus[] {
-  const all = statuses.flatMap(({ sinks }) => sinks);
-  const names = [...new Set(all.map(({ name }) => name))].toSorted();
-  return names.map((name) => {
-    const parts = all.filter((sink) => sink.name === name);
-    const { state, message } =
-      parts.find((sink) => sink.state === 'Held') ??
-      parts.find((sink) => sink.state === 'Suspended') ??
-      parts.find((sink) => sink.message) ??
-      parts[0]!;
-    return { name: oneLine(name), state, lag: totalLag(parts), ...(message && { message: oneLine(message) }) };
-  });
-}
-
 /** A sink's records go on waiting while no worker reports it, so removing it then must stall as well. */
 function rememberedSinks({ route, obstacle }: Observation, reported: readonly SinkStatus[]): SinkStatus[] {
   const isGone = (name: string): boolean => !obstacle && !route.spec.sinks.some((sink) => sink.name === name);
@@ -93,13 +77,13 @@ function rememberedSinks({ route, obstacle }: Observation, reported: readonly Si
     .map(({ name, state, message }) => ({ name, state, ...(message && { message }) }));
 }
 
-function printable({ name, state, message }: RuleStatus): RuleStatus {
-  return { name: oneLine(name), state, ...(message && { message: oneLine(message) }) };
-}
-
-function totalLag(parts: readonly { lag: number }[]): number {
-  const total = parts.reduce((sum, { lag }) => sum + Math.max(0, Math.round(lag)), 0);
-  return Math.min(total, Number.MAX_SAFE_INTEGER);
+function printable({ name, state, lag, message }: SinkStatus): SinkStatus {
+  return {
+    name: oneLine(name),
+    state,
+    ...(lag !== undefined && { lag }),
+    ...(message && { message: oneLine(message) }),
+  };
 }
 
 /** Messages quote brokers and specs, and end up on terminals. */

@@ -5,7 +5,7 @@ import { WORKER_PORT } from '../api/worker-status.ts';
 import type { Cache } from '../kubernetes/cache.ts';
 import { keyOf } from '../kubernetes/resource.ts';
 import { WorkQueue } from '../kubernetes/work-queue.ts';
-import { routeKeyOf, type StoredPod } from './objects.ts';
+import { isRunning, routeKeyOf, type StoredPod } from './objects.ts';
 import { mergeRules } from './rule-status.ts';
 import { SLOWEST_POLL_MS, type Timing } from './scaler/timing.ts';
 import { fetchWorkerStatus, nextReport, type WorkerReport } from './worker-report.ts';
@@ -79,10 +79,9 @@ export class WorkerPoller {
 }
 
 /** The address that the kubelet gave a running worker. With hostNetwork it would be a node's, and no worker has that. */
-function addressOf({ metadata, spec, status }: StoredPod): string | undefined {
-  const running =
-    metadata.deletionTimestamp === undefined && status?.containerStatuses?.some(({ state }) => state?.running);
-  return running && !spec.hostNetwork && isIP(status?.podIP ?? '') !== 0 ? status?.podIP : undefined;
+function addressOf(pod: StoredPod): string | undefined {
+  const address = pod.status?.podIP ?? '';
+  return isRunning(pod) && !pod.spec.hostNetwork && isIP(address) !== 0 ? address : undefined;
 }
 
 /** The load and the rules' figures differ in every answer, and the scaler looks at them in its own time. */

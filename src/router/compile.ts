@@ -1,15 +1,15 @@
 import { InvalidRouteError } from '../api/problem.ts';
 import type { Route } from '../api/route.ts';
 import { framedFormats } from '../api/source.ts';
-import { compileExpression, mergeReads, NOTHING } from '../expression/index.ts';
+import { compileExpression, mergeReads, NOTHING, type Reads } from '../expression/index.ts';
 import { csvProblems, registryProblems } from '../formats/index.ts';
 import { Schemas } from '../formats/registry/schemas.ts';
 import { checkTopics } from './check-topics.ts';
 import { compileRule } from './compile-rule.ts';
 import { compileSinks } from './compile-sinks.ts';
 import { Findings } from './findings.ts';
-import { orderRules, Streams, streamsAfter } from './graph.ts';
-import type { Plan, Reader, SourcePlan, StatefulRule } from './plan.ts';
+import { orderRules, readersAfter, Streams } from './graph.ts';
+import type { Plan, SourcePlan, StatefulRule } from './plan.ts';
 import { readsByStream } from './reads.ts';
 import { checkStatefulCount } from './state/compile.ts';
 import { checkStatefulRules, linkRules } from './state/link.ts';
@@ -17,10 +17,12 @@ import { checkStatefulRules, linkRules } from './state/link.ts';
 export interface CompileOptions {
   /** For a run over files, which may bring their own schemas. */
   readonly offline?: boolean;
+  /** Decodes all of each value, for expressions that the route does not hold. */
+  readonly wholeValues?: boolean;
 }
 
 /** Checks all that the schema cannot, and throws InvalidRouteError with every problem found. */
-export function compileRoute(route: Route, { offline = false }: CompileOptions = {}): Plan {
+export function compileRoute(route: Route, { offline = false, wholeValues = false }: CompileOptions = {}): Plan {
   const { spec } = route;
   const findings = new Findings();
   const streams = new Streams(spec, findings);
@@ -44,7 +46,9 @@ export function compileRoute(route: Route, { offline = false }: CompileOptions =
   const ordered = orderRules(declared, findings);
   const sinks = compileSinks(spec, streams, findings);
   const isAllJson = spec.sources.every(({ format, schemaRegistry }) => format === 'json' && !schemaRegistry);
-  const reads = readsByStream(streams.names.length, ordered, sinks, isAllJson);
+  const reads = wholeValues
+    ? streams.names.map((): Reads => 'all')
+    : readsByStream(streams.names.length, ordered, sinks, isAllJson);
   const rules = linkRules(ordered, sinks, reads);
   const stateful = rules.filter((rule): rule is StatefulRule => rule.stateful !== undefined);
   checkStatefulRules(route, stateful, findings);
@@ -54,8 +58,7 @@ export function compileRoute(route: Route, { offline = false }: CompileOptions =
   const sources = spec.sources.map((source, at): SourcePlan => {
     const eventTime = eventTimes[at];
     const { value, key } = framedFormats(source);
-    const reached = streamsAfter(rules, [at]);
-    const isReached = ({ from }: Reader): boolean => from.some((each) => reached.has(each));
+    const isReached = readersAfter(rules, at);
     const needsUnframing =
       (value ?? key) !== undefined && sinks.some((sink) => sink.kind !== 'kafka' && isReached(sink));
     // A stateful rule carries the decoded value along, so that its results need no registry.

@@ -1,3 +1,4 @@
+import type { Reason } from '../api/reasons.ts';
 import type { Scope } from '../expression/index.ts';
 import type { RawRecord } from '../formats/record.ts';
 
@@ -11,20 +12,6 @@ export interface Delivery {
   /** For the sink's own expressions. */
   readonly scope: Scope;
 }
-
-export const REASONS = [
-  'Malformed',
-  'ExpressionFailed',
-  'NoMatch',
-  'InvalidDestination',
-  'UnknownDestination',
-  'TooLarge',
-  'Rejected',
-  'Late',
-  'Expired',
-] as const;
-
-export type Reason = (typeof REASONS)[number];
 
 export interface DeadLetter {
   readonly reason: Reason;

@@ -1,10 +1,10 @@
 import type { RouterOutput } from './delivery.ts';
-import { streamsAfter } from './graph.ts';
+import { readersAfter } from './graph.ts';
 import { Letters } from './letters.ts';
 import { FREE_COPIES } from './limits.ts';
 import type { Outcome } from './memo.ts';
 import type { Pass } from './pass.ts';
-import type { Plan, Reader } from './plan.ts';
+import type { Plan } from './plan.ts';
 import { RuleStage } from './rule-stage.ts';
 import { SinkStage } from './sink-stage.ts';
 import { IntakeStage } from './state/intake-stage.ts';
@@ -30,8 +30,7 @@ export class Entrance {
   readonly #choices: readonly (readonly Stream[])[];
 
   constructor({ plan, pass, output }: Surroundings, stream: number, stage: string) {
-    const reached = streamsAfter(plan.rules, [stream]);
-    const isReached = ({ from }: Reader): boolean => from.some((each) => reached.has(each));
+    const isReached = readersAfter(plan.rules, stream);
     this.stream = pass.streams[stream]!;
     this.letters = new Letters(stage, undefined, pass.origin, output);
     this.intakes = plan.stateful.filter(isReached).map((rule) => new IntakeStage(rule, pass, output));

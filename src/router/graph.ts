@@ -1,5 +1,5 @@
 import type { RouteSpec } from '../api/route.ts';
-import type { DeclaredRule, SinkPlan } from './plan.ts';
+import type { DeclaredRule, Reader, SinkPlan } from './plan.ts';
 import { didYouMean, type Findings, type Path } from './findings.ts';
 
 /** The route's streams: their names, where each is declared, and who may read them. */
@@ -81,6 +81,12 @@ export function streamsAfter(
     if (rule.from.some((stream) => reached.has(stream))) for (const stream of outputsOf(rule)) reached.add(stream);
   }
   return reached;
+}
+
+/** Tells the rules and sinks that a stream's records can reach in one pass. */
+export function readersAfter(rules: readonly DeclaredRule[], stream: number): (reader: Reader) => boolean {
+  const reached = streamsAfter(rules, [stream]);
+  return ({ from }) => from.some((each) => reached.has(each));
 }
 
 /** Puts each rule after those that it reads, and otherwise keeps the spec's order. Reports cycles. */

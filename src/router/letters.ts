@@ -1,6 +1,7 @@
 import { EvaluationError } from '../expression/index.ts';
 import type { Content } from './content.ts';
-import type { Reason, RouterOutput } from './delivery.ts';
+import type { Reason } from '../api/reasons.ts';
+import type { RouterOutput } from './delivery.ts';
 import { FanOutError, FREE_COPIES, MAX_COPIES, MAX_COPY_BYTES, TOO_MANY_COPIES } from './limits.ts';
 
 /** Ends the path of a letter that stands for all of a record's copies at its stage. */

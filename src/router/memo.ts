@@ -1,7 +1,7 @@
 import { type Inputs, isMap, mergeReads, Projection, type Reads, type Value } from '../expression/index.ts';
 import type { Frame } from './frame.ts';
-import { streamsAfter } from './graph.ts';
-import type { Plan, Reader } from './plan.ts';
+import { readersAfter } from './graph.ts';
+import type { Plan } from './plan.ts';
 
 export interface KnownDelivery {
   readonly sink: number;
@@ -42,8 +42,7 @@ export class Memo {
 
   /** Undefined unless all that this source reaches changes no record, and goes by a few fields of its value alone. */
   static of(plan: Plan, source: number): Memo | undefined {
-    const reached = streamsAfter(plan.rules, [source]);
-    const isReached = ({ from }: Reader): boolean => from.some((each) => reached.has(each));
+    const isReached = readersAfter(plan.rules, source);
     const [rules, sinks] = [plan.rules.filter(isReached), plan.sinks.filter(isReached)];
     const branches = rules.flatMap(({ split = [] }) => split);
     if (rules.some(({ forEach, stateful }) => forEach ?? stateful)) return undefined;

@@ -23,30 +23,35 @@ const WANTED: Record<string, string> = {
   string: 'a string',
 };
 
-/** Checks a document against the schema and fills in defaults. Throws InvalidRouteError with every problem found. */
 export function parseRoute(document: unknown): Route {
-  const result = route.safeParse(withoutEmptyFields(document), { reportInput: true, jitless: true });
+  return parseBy(route, withoutEmptyFields(route, document));
+}
+
+/** Checks a document against a schema and fills in defaults. Throws InvalidRouteError with every problem found. */
+export function parseBy<Schema extends z.ZodType>(root: Schema, document: unknown): z.output<Schema> {
+  const result = root.safeParse(document, { reportInput: true, jitless: true });
   if (result.success) return result.data;
   const { issues } = result.error;
-  throw new InvalidRouteError(issues.filter((issue) => !isEcho(issue, issues)).flatMap(explain));
+  const distinct = issues.filter((issue) => !isEcho(root, issue, issues));
+  throw new InvalidRouteError(distinct.flatMap((issue) => explain(root, issue)));
 }
 
 /** Whether another issue says the same better: a field is missing because it is misspelt, or has the wrong type. */
-function isEcho(issue: Issue, issues: readonly Issue[]): boolean {
+function isEcho(root: z.ZodType, issue: Issue, issues: readonly Issue[]): boolean {
   const at = issue.path.join('/');
   return issues.some((other) => {
     if (other === issue) return false;
     if (other.code === 'invalid_type') return issue.code !== 'invalid_type' && other.path.join('/') === at;
     if (other.code !== 'unrecognized_keys' || issue.input !== undefined) return false;
-    const fields = fieldsAt(other.path as Path);
+    const fields = fieldsAt(root, other.path as Path);
     return other.keys.some((key) => [...other.path, suggest(key, fields)].join('/') === at);
   });
 }
 
-function explain(issue: Issue): Problem[] {
+function explain(root: z.ZodType, issue: Issue): Problem[] {
   const path = issue.path as Path;
-  if (issue.code !== 'unrecognized_keys') return [{ path, message: messageOf(issue, path) }];
-  const fields = fieldsAt(path);
+  if (issue.code !== 'unrecognized_keys') return [{ path, message: messageOf(root, issue, path) }];
+  const fields = fieldsAt(root, path);
   return issue.keys.map((key) => {
     const remedy =
       fields.length === 0 ? 'Remove it: none belongs here.' : didYouMean(key, fields, 'The fields here are');
@@ -54,11 +59,11 @@ function explain(issue: Issue): Problem[] {
   });
 }
 
-function messageOf(issue: Issue, path: Path): string {
-  if (issue.input === undefined && path.length > 0) return `is missing. Add it. ${descriptionAt(path)}`.trim();
+function messageOf(root: z.ZodType, issue: Issue, path: Path): string {
+  if (issue.input === undefined && path.length > 0) return `is missing. Add it. ${descriptionAt(root, path)}`.trim();
   switch (issue.code) {
     case 'invalid_type':
-      return wrongType(issue.expected, issue.input, path);
+      return wrongType(root, issue.expected, issue.input, path);
     case 'invalid_value': {
       const values = issue.values.map(String);
       if (values.length === 1) return `must be ${values[0]}.`;
@@ -74,13 +79,13 @@ function messageOf(issue: Issue, path: Path): string {
         ? `may have at most ${issue.maximum} entries.`
         : `must be at most ${issue.maximum}.`;
     case 'invalid_key':
-      return `this name ${messageOf(issue.issues[0]!, path)}`;
+      return `this name ${messageOf(root, issue.issues[0]!, path)}`;
     default:
       return `${issue.message}.`;
   }
 }
 
-function wrongType(expected: string, input: unknown, path: Path): string {
+function wrongType(root: z.ZodType, expected: string, input: unknown, path: Path): string {
   const field = typeof path.at(-1) === 'string' ? `${path.at(-1)}: ` : '';
   const wanted = `must be ${WANTED[expected] ?? expected}`;
   if (expected === 'string') {
@@ -91,7 +96,8 @@ function wrongType(expected: string, input: unknown, path: Path): string {
   }
   if (expected === 'array' && typeof input === 'string') return `${wanted}. Write ${field}[${input}]`;
   if (expected === 'array') return `${wanted}. Start each entry with "- ".`;
-  if (input === null && expected === 'object' && fieldsAt(path).length === 0) return `has no value. Write ${field}{}`;
+  if (input === null && expected === 'object' && fieldsAt(root, path).length === 0)
+    return `has no value. Write ${field}{}`;
   return `${wanted}.`;
 }
 

@@ -1,10 +1,11 @@
 import * as z from 'zod';
-import { route } from '../api/route.ts';
 import { expression } from '../api/scalars.ts';
 import type { Path } from './findings.ts';
 
-function schemaAt(path: Path): z.core.$ZodType | undefined {
-  let schema: z.core.$ZodType | undefined = route;
+type Schema = z.core.$ZodType;
+
+function schemaAt(root: Schema, path: Path): Schema | undefined {
+  let schema: Schema | undefined = root;
   for (const part of path) {
     const inner = unwrap(schema);
     if (inner instanceof z.ZodObject) schema = Object.hasOwn(inner.shape, part) ? inner.shape[part] : undefined;
@@ -14,18 +15,18 @@ function schemaAt(path: Path): z.core.$ZodType | undefined {
   return schema;
 }
 
-function unwrap(schema: z.core.$ZodType | undefined): z.core.$ZodType | undefined {
+function unwrap(schema: Schema | undefined): Schema | undefined {
   const wraps = schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault;
   return wraps ? unwrap(schema.unwrap()) : schema;
 }
 
-export function fieldsAt(path: Path): string[] {
-  const schema = unwrap(schemaAt(path));
+export function fieldsAt(root: Schema, path: Path): string[] {
+  const schema = unwrap(schemaAt(root, path));
   return schema instanceof z.ZodObject ? Object.keys(schema.shape) : [];
 }
 
-export function descriptionAt(path: Path): string {
-  const schema = schemaAt(path);
+export function descriptionAt(root: Schema, path: Path): string {
+  const schema = schemaAt(root, path);
   return (schema instanceof z.ZodType ? schema.description : undefined) ?? '';
 }
 
@@ -33,19 +34,19 @@ export function descriptionAt(path: Path): string {
  * The API server drops a field that has no value, and charts often render one. An expression stays, to be refused,
  * because a `when` that went missing would let every record through. So does a bare `log:`, to be told of `log: {}`.
  */
-export function withoutEmptyFields(value: unknown, path: Path = []): unknown {
-  const schema = unwrap(schemaAt(path));
+export function withoutEmptyFields(root: Schema | undefined, value: unknown): unknown {
+  const schema = unwrap(root);
   if (Array.isArray(value) && schema instanceof z.ZodArray) {
-    return value.map((element, at) => withoutEmptyFields(element, [...path, at]));
+    return value.map((element) => withoutEmptyFields(schema.element, element));
   }
   if (!(schema instanceof z.ZodObject) || typeof value !== 'object' || value === null || Array.isArray(value))
     return value;
-  const kept = Object.entries(value).filter(([key, field]) => field !== null || !isDroppable([...path, key]));
-  return Object.fromEntries(kept.map(([key, field]) => [key, withoutEmptyFields(field, [...path, key])]));
+  const kept = Object.entries(value).filter(([key, field]) => field !== null || !isDroppable(schemaAt(schema, [key])));
+  return Object.fromEntries(kept.map(([key, field]) => [key, withoutEmptyFields(schemaAt(schema, [key]), field)]));
 }
 
-function isDroppable(path: Path): boolean {
-  const schema = unwrap(schemaAt(path));
-  if (schema instanceof z.ZodObject) return fieldsAt(path).length > 0;
+function isDroppable(field: Schema | undefined): boolean {
+  const schema = unwrap(field);
+  if (schema instanceof z.ZodObject) return Object.keys(schema.shape).length > 0;
   return schema !== undefined && schema !== expression;
 }

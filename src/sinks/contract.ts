@@ -1,7 +1,8 @@
 import type { ValueSpec } from '../api/value.ts';
 import type { RawRecord } from '../formats/record.ts';
 import type { KnownPartition } from '../kafka/fetch.ts';
-import type { Delivery, Plan, Reason, SinkPlan } from '../router/index.ts';
+import type { Reason } from '../api/reasons.ts';
+import type { Delivery, Plan, SinkPlan } from '../router/index.ts';
 import type { CreatedTopics } from './kafka/creation.ts';
 import type { Refusal } from './refusal.ts';
 

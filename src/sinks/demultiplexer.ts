@@ -8,12 +8,15 @@ export interface DemultiplexerOptions<Extra> {
   readonly direct: boolean;
   readonly refuse: Refuse<Extra>;
   readonly onOpen: () => void;
+  readonly onFlushed: (name: string, entries: number) => void;
 }
 
 interface Slot<Extra> {
+  readonly name: string;
   readonly writer: Writer<Extra>;
   usedAt: number;
-  dirty: boolean;
+  /** Entries since the last flush. */
+  unflushed: number;
 }
 
 /** Fans one sink's entries out to a writer for each destination, made on first use and evicted when least used. */
@@ -64,8 +67,8 @@ export class Demultiplexer<Extra> {
       if (this.#slots.size >= this.#options.maxOpen) await this.#evict().catch(note);
       await this.#open(name, entries).catch(note);
     }
-    const dirty = [...this.#slots.values()].filter((slot) => slot.dirty);
-    await Promise.all(dirty.map((slot) => flushSlot(slot).catch(note)));
+    const dirty = [...this.#slots.values()].filter((slot) => slot.unflushed > 0);
+    await Promise.all(dirty.map((slot) => this.#flushSlot(slot).catch(note)));
     if (failures.length > 0) throw failures[0];
   }
 
@@ -79,7 +82,7 @@ export class Demultiplexer<Extra> {
 
   #write(slot: Slot<Extra>, entry: Entry<Extra>): void {
     slot.usedAt = ++this.#clock;
-    slot.dirty = true;
+    slot.unflushed++;
     slot.writer.write(entry);
   }
 
@@ -90,26 +93,27 @@ export class Demultiplexer<Extra> {
       return;
     }
     this.#options.onOpen();
-    const slot = { writer, usedAt: 0, dirty: false };
+    const slot = { name, writer, usedAt: 0, unflushed: 0 };
     this.#slots.set(name, slot);
     for (const entry of entries) this.#write(slot, entry);
   }
 
   async #evict(): Promise<void> {
-    let oldest: [string, Slot<Extra>] | undefined;
-    for (const each of this.#slots) if (!oldest || each[1].usedAt < oldest[1].usedAt) oldest = each;
-    const [name, slot] = oldest!;
-    this.#slots.delete(name);
+    let oldest: Slot<Extra> | undefined;
+    for (const slot of this.#slots.values()) if (!oldest || slot.usedAt < oldest.usedAt) oldest = slot;
+    this.#slots.delete(oldest!.name);
     try {
-      await flushSlot(slot);
+      await this.#flushSlot(oldest!);
     } finally {
-      await slot.writer.close();
+      await oldest!.writer.close();
     }
   }
-}
 
-async function flushSlot<Extra>(slot: Slot<Extra>): Promise<void> {
-  if (!slot.dirty) return;
-  slot.dirty = false;
-  await slot.writer.flush();
+  async #flushSlot(slot: Slot<Extra>): Promise<void> {
+    const entries = slot.unflushed;
+    if (entries === 0) return;
+    slot.unflushed = 0;
+    await slot.writer.flush();
+    this.#options.onFlushed(slot.name, entries);
+  }
 }

@@ -1,4 +1,4 @@
-import type { Reason } from '../router/delivery.ts';
+import type { Reason } from '../api/reasons.ts';
 
 /** The record's own fault, which makes it a dead letter. It is returned rather than thrown, as it is no rare thing. */
 export class Refusal {

@@ -4,6 +4,9 @@ import type { Keeper, Plan } from '../router/index.ts';
 import type { Environment } from '../sinks/contract.ts';
 import type { Holds } from './holds.ts';
 import type { Identity } from './identity.ts';
+import type { DestinationCounts } from './inspect/destinations.ts';
+import type { RecentLetters } from './inspect/recent-letters.ts';
+import type { Taps } from './inspect/taps.ts';
 import type { Ledger } from './ledger.ts';
 import type { Logger } from './logger.ts';
 import type { Losses } from './losses.ts';
@@ -25,6 +28,9 @@ export interface Context {
   readonly losses: Losses;
   /** What has been committed since the process started. */
   readonly totals: Tally;
+  readonly destinations: DestinationCounts;
+  readonly recentLetters: RecentLetters;
+  readonly taps: Taps;
   /** State as the last session committed it, by shuffle partition, with that cursor's epoch. */
   readonly warmState: Map<string, { readonly keeper: Keeper; readonly epoch: number }>;
   readonly budgetBytes: number;

@@ -1,5 +1,6 @@
 import { type Header, RawRecord } from '../formats/record.ts';
-import { type DeadLetter, REASONS } from '../router/index.ts';
+import { REASONS } from '../api/reasons.ts';
+import type { DeadLetter } from '../router/index.ts';
 import type { Entry } from '../sinks/contract.ts';
 import type { Refusal } from '../sinks/refusal.ts';
 

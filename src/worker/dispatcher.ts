@@ -1,5 +1,6 @@
 import type { RawRecord } from '../formats/record.ts';
-import { type Plan, Router, type RouterOutput } from '../router/index.ts';
+import { type Plan, Router, type RouterOutput, type SourcePlan } from '../router/index.ts';
+import type { Taps } from './inspect/taps.ts';
 import { type Cursor, isRedrive, type Partition } from './partition.ts';
 import { Redriver } from './redrive.ts';
 import type { KeptPartition } from './state/kept-partition.ts';
@@ -23,8 +24,10 @@ export class Dispatcher {
   readonly #redriver: Redriver;
   readonly #letters: number;
   readonly #sources: Plan['sources'];
+  readonly #taps: Taps;
 
-  constructor(plan: Plan, output: RouterOutput) {
+  constructor(plan: Plan, output: RouterOutput, taps: Taps) {
+    this.#taps = taps;
     this.router = new Router(plan, output);
     this.#redriver = new Redriver(plan, output);
     this.#letters = plan.sinks.length;
@@ -46,8 +49,9 @@ export class Dispatcher {
       ruleCursors: ruleOutlets.map((outlet) => partition.cursors[outlet]!),
       firstPass: outlets.includes(letters),
     };
-    if (partition.stage) return this.#resultStep(partition, partition.stage.rule, takers);
-    if (!isRedrive(partition)) return this.#sourceStep(partition, takers);
+    if (partition.stage)
+      return this.#tapped(this.#resultStep(partition, partition.stage.rule, takers), partition, takers);
+    if (!isRedrive(partition)) return this.#tapped(this.#sourceStep(partition, takers), partition, takers);
     return (record) => {
       this.#redriver.route(record, takers.sinks, takers.firstPass, takers.rules);
       return true;
@@ -59,7 +63,23 @@ export class Dispatcher {
     const { router } = this;
     const { rule } = stage!;
     const sinks = bitsOf([...cursors.keys()].filter((outlet) => cursors[outlet] && outlet < this.#letters));
-    return (message) => void router.routeResult(rule, message, sinks, true);
+    return (message) => {
+      router.routeResult(rule, message, sinks, true);
+      if (this.#taps.isUsed) this.#taps.offer((tap) => tap.routeResult(rule, message, -1, false));
+    };
+  }
+
+  /** The step itself, unless a tap is open. */
+  #tapped(step: Step, { stage, sources }: Partition, { firstPass }: Takers): Step {
+    if (!firstPass || !this.#taps.isUsed) return step;
+    return (record) => {
+      const goOn = step(record);
+      this.#taps.offer((tap) => {
+        if (stage) tap.routeResult(stage.rule, record, -1, false);
+        for (const source of sources) tap.route(source, record, -1, false);
+      });
+      return goOn;
+    };
   }
 
   #sourceStep({ sources }: Partition, { sinks, rules, ruleCursors, firstPass }: Takers): Step {
@@ -95,7 +115,7 @@ export class Dispatcher {
   }
 }
 
-function requireSchemas({ schemas, keySchemas }: Plan['sources'][number], record: RawRecord): void {
+function requireSchemas({ schemas, keySchemas }: SourcePlan, record: RawRecord): void {
   const { bytes, keyStart, keyLength, valueStart, valueLength } = record;
   keySchemas?.require(bytes, keyStart, keyStart + keyLength);
   schemas?.require(bytes, valueStart, valueStart + valueLength);

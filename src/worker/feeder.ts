@@ -50,12 +50,12 @@ export class Feeder implements RouterOutput {
   #stopped = false;
 
   constructor(
-    { plan, librarian }: Context,
+    { plan, librarian, taps }: Context,
     outlets: readonly Outlet[],
     output: HomeOutput,
     onMoved: (partition: Partition) => void,
   ) {
-    this.dispatcher = new Dispatcher(plan, this);
+    this.dispatcher = new Dispatcher(plan, this, taps);
     this.schemaWaits = new SchemaWaits(librarian);
     this.#outlets = outlets;
     this.#letters = plan.sinks.length;

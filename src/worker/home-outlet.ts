@@ -47,6 +47,7 @@ export class HomeOutlet implements Outlet {
       maxOpen: MOST_TOPICS,
       direct: true,
       onOpen: () => context.totals.opened[index]!++,
+      onFlushed: (topic, entries) => context.destinations.add(sink.name, topic, entries),
       refuse: (entry, refusal) => {
         output.tally.delivered[index]!--;
         this.deadLetter(letterOf(sink.name, entry.delivery, refusal));

@@ -75,6 +75,7 @@ export class HomeOutput {
       throw error;
     }
     this.waitingBytes += this.#letters.waitingBytes - before;
+    this.#context.recentLetters.add(letter);
   }
 
   /** Opens the topics that records are waiting for. After a failure, nothing is ever settled again. */

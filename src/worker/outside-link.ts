@@ -19,6 +19,7 @@ export interface LinkedSink {
   readonly sink: SinkPlan;
   readonly gate: Gate;
   readonly onOpen: () => void;
+  readonly onFlushed: (destination: string, entries: number) => void;
 }
 
 /** One connection to an outside sink's store, and the batch that is filling for it. Dropped whole on any failure. */
@@ -31,7 +32,11 @@ export class OutsideLink {
   #filling = new OutsideBatch();
   #writing = this.#filling;
 
-  constructor({ sink, gate, onOpen }: LinkedSink, store: Store<unknown>, claims: ReadonlyMap<KnownPartition, Claim>) {
+  constructor(
+    { sink, gate, ...events }: LinkedSink,
+    store: Store<unknown>,
+    claims: ReadonlyMap<KnownPartition, Claim>,
+  ) {
     this.store = store;
     this.#name = sink.name;
     this.#gate = gate;
@@ -41,7 +46,7 @@ export class OutsideLink {
     this.#demultiplexer = new Demultiplexer(store, {
       maxOpen: sink.spec.maxOpen,
       direct: false,
-      onOpen,
+      ...events,
       refuse: ({ delivery, partition, offset }, refusal) => {
         this.#writing.entries--;
         this.#writing.addNewLetter(letterOf(sink.name, delivery, refusal), partition, offset);

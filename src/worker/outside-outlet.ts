@@ -8,7 +8,7 @@ import type { Context } from './context.ts';
 import type { TransactionAccess } from './home-outlet.ts';
 import type { Outlet, Place } from './outlet.ts';
 import type { OutsideBatch } from './outside-batch.ts';
-import { OutsideLink } from './outside-link.ts';
+import { type LinkedSink, OutsideLink } from './outside-link.ts';
 import type { Partition } from './partition.ts';
 
 export interface OutsideOptions {
@@ -143,7 +143,13 @@ export class OutsideOutlet implements Outlet {
       home: { clusterId: cluster.id, createdTopics: ledger.createdBy(sink.name) },
       signal: this.#closed.signal,
     });
-    return new OutsideLink({ sink, gate: this.#gate, onOpen: () => totals.opened[this.#index]!++ }, store, claims);
+    const linked: LinkedSink = {
+      sink,
+      gate: this.#gate,
+      onOpen: () => totals.opened[this.#index]!++,
+      onFlushed: (destination, entries) => this.#context.destinations.add(sink.name, destination, entries),
+    };
+    return new OutsideLink(linked, store, claims);
   }
 
   async #serve(link: OutsideLink): Promise<void> {

@@ -11,6 +11,9 @@ import type { Context } from './context.ts';
 import { digestOf } from './group.ts';
 import { Holds } from './holds.ts';
 import { identityOf } from './identity.ts';
+import { DestinationCounts } from './inspect/destinations.ts';
+import { RecentLetters } from './inspect/recent-letters.ts';
+import { Taps } from './inspect/taps.ts';
 import { Ledger } from './ledger.ts';
 import { loadPartitions } from './load.ts';
 import type { Logger } from './logger.ts';
@@ -88,6 +91,9 @@ export class Worker {
       ),
       losses: new Losses(log),
       totals: new Tally(plan),
+      destinations: new DestinationCounts(),
+      recentLetters: new RecentLetters(plan),
+      taps: new Taps(plan),
       warmState: new Map(),
     };
     this.#options = options;

@@ -39,7 +39,10 @@ function setUp(maxOpen: number, direct = false) {
     },
   };
   const refuse = ({ delivery }: Entry) => void seen.refused.push(delivery.source.offset);
-  return { seen, demultiplexer: new Demultiplexer(store, { maxOpen, direct, refuse, onOpen: () => {} }) };
+  return {
+    seen,
+    demultiplexer: new Demultiplexer(store, { maxOpen, direct, refuse, onOpen: () => {}, onFlushed: () => {} }),
+  };
 }
 
 test('each destination gets its entries in order, with no more writers open than allowed', async () => {

@@ -10,13 +10,13 @@ import { readLetter, type StoredLetter } from '../../worker/dead-letter.ts';
 import { environmentOf, type Folders } from '../../worker/environment.ts';
 import { readMark } from '../../worker/redrive-record.ts';
 import { UserError } from '../errors.ts';
+import type { LiveOptions } from '../live/find.ts';
 import { loadRoute } from '../route-file.ts';
-import { brokersFlag } from '../run-options.ts';
+import { brokersFlag } from '../flags.ts';
 import { type Filter, filterOf, type FilterOptions } from './filter.ts';
 import { OffsetSet } from './offset-set.ts';
 
-export interface LetterOptions extends FilterOptions, Folders {
-  readonly name?: string;
+export interface LetterOptions extends FilterOptions, Folders, LiveOptions {
   readonly brokers?: string;
   readonly output: 'text' | 'json';
 }

@@ -1,5 +1,6 @@
 import type { StoredLetter } from '../../worker/dead-letter.ts';
-import { jsonLine, printable } from '../terminal.ts';
+import { table } from '../table.ts';
+import { jsonLine } from '../terminal.ts';
 
 /** Anybody may write to a topic, so the stages that it names have no bound of their own. */
 const MOST_ROWS = 5000;
@@ -34,17 +35,11 @@ export class Counts<Column extends string> {
     const rows = [...this.#rows.keys()].toSorted().map((key) => this.#rows.get(key)!);
     if (output === 'json')
       return rows.map(({ reason, stage, counts }) => jsonLine({ reason, stage, ...counts })).join('');
-    if (rows.length === 0) return '';
     const head = ['REASON', 'STAGE', ...this.#columns.map((column) => this.#titles[column])];
-    const body = rows.map(({ reason, stage, counts }) => [
-      reason,
-      printable(stage),
-      ...Object.values(counts).map(String),
-    ]);
-    const lines = [head, ...body];
-    const widths = head.map((_, at) => Math.max(...lines.map((cells) => cells[at]!.length)));
-    const pad = (cell: string, at: number): string => (at < 2 ? cell.padEnd(widths[at]!) : cell.padStart(widths[at]!));
-    return lines.map((cells) => `${cells.map(pad).join('   ')}\n`).join('');
+    return table(
+      head,
+      rows.map(({ reason, stage, counts }) => [reason, stage, ...Object.values<number>(counts)]),
+    );
   }
 
   #row(reason: string, stage: string): Row<Column> {

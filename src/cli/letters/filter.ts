@@ -1,7 +1,8 @@
 import { duration, durationMs, position } from '../../api/scalars.ts';
-import { REASONS } from '../../router/index.ts';
+import { REASONS } from '../../api/reasons.ts';
 import type { StoredLetter } from '../../worker/dead-letter.ts';
 import { UsageError } from '../errors.ts';
+import { limitFlag } from '../flags.ts';
 
 export interface FilterOptions {
   readonly reason?: string;
@@ -29,7 +30,7 @@ export function filterOf(options: FilterOptions, now: number): Filter {
   if (since !== undefined && since >= until) throw new UsageError('--since must be earlier than --until');
   return {
     since,
-    limit: limitFlag(options.limit),
+    limit: options.limit === undefined ? Infinity : limitFlag(options.limit),
     matches(letter, writtenAt) {
       if (writtenAt < (since ?? -Infinity) || writtenAt >= until) return false;
       if (typeof letter === 'string') return !reasons && !stages && !topics;
@@ -62,10 +63,4 @@ function timeFlag(flag: string, text: string | undefined, now: number): number |
   if (duration.safeParse(text).success) return now - durationMs(text);
   if (/^\d/.test(text) && position.safeParse(text).success) return Date.parse(text);
   throw new UsageError(`${flag} must be a time such as 2026-01-31T00:00:00Z or an age such as 2h, not "${text}"`);
-}
-
-function limitFlag(text: string | undefined): number {
-  if (text === undefined) return Infinity;
-  if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
-  throw new UsageError(`--limit must be a whole number of at least 1, not "${text}"`);
 }

@@ -4,14 +4,13 @@ import { GROUP, KIND } from '../../api/route.ts';
 import { type CompileOptions, compileRoute, parseRoute, type Plan } from '../../router/index.ts';
 import { fixedDestinationProblems } from '../../sinks/gate.ts';
 import { labelOf } from '../files.ts';
-import { printable } from '../terminal.ts';
 import { readDocument } from '../text-file.ts';
 import { locate } from './locate.ts';
+import { showNote } from './show.ts';
 import { misreadings, parseDocuments, syntaxNote, type Note } from './yaml.ts';
 
 const MAX_MEBIBYTES = 16;
 const MARKER = '--- ';
-const EXCERPT_WIDTH = 100;
 
 export interface RouteEntry {
   readonly name: string;
@@ -96,14 +95,7 @@ export class Manifest {
     return notes.toSorted((a, b) => a.offset - b.offset).map((note) => this.#show(severity, note));
   }
 
-  #show(severity: string, { offset, message }: Note): string {
-    const before = this.#text.slice(0, offset).split('\n');
-    const line = before.at(-1)!;
-    const lead = this.#isJson && line.startsWith(MARKER) ? line.slice(MARKER.length) : line;
-    const heading = `${this.label}:${before.length}:${lead.length + 1}: ${severity}: ${message}`;
-    const shown = (text: string): string => printable(text.replaceAll('\t', ' '));
-    const left = shown(lead.slice(-EXCERPT_WIDTH).trimStart());
-    const right = shown(/.*/.exec(this.#text.slice(offset, offset + EXCERPT_WIDTH))![0]);
-    return `${printable(heading)}\n    ${left}${right}\n    ${' '.repeat(left.length)}^`;
+  #show(severity: string, note: Note): string {
+    return showNote({ label: this.label, text: this.#text, marker: this.#isJson ? MARKER : undefined }, severity, note);
   }
 }

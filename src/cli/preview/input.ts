@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { stat } from 'node:fs/promises';
 import { RawRecord, type RecordPlace } from '../../formats/record.ts';
-import type { Plan } from '../../router/index.ts';
+import type { SourcePlan } from '../../router/index.ts';
 import { UserError } from '../errors.ts';
 import { fileError, labelOf, Pieces, readBytes, STDIN, whole } from '../files.ts';
 import { asUtf8, linesOf, peek, unpacked } from '../text-file.ts';
@@ -17,10 +17,12 @@ import { yamlValues } from './yaml-values.ts';
 export type Layout = 'lines' | 'files' | 'kcat';
 
 export interface InputOptions extends SpellingOptions {
-  readonly source: Plan['sources'][number];
+  readonly source: SourcePlan;
   readonly records: Layout;
   /** Of files that have no byte-order mark. */
   readonly encoding?: string | undefined;
+  /** For records that have none. Default: now. */
+  readonly timestamp?: number;
   readonly note?: (line: string) => void;
   /** Sees each file's bytes go by. */
   readonly watch?: (chunks: AsyncIterable<Buffer>, file: string) => AsyncIterable<Buffer>;
@@ -31,10 +33,10 @@ const SAMPLE_LINES = 2000;
 
 /** The records of some files, in batches as they are read. Offsets run on from file to file. */
 export async function* readRecords(files: readonly string[], options: InputOptions): AsyncGenerator<RawRecord[]> {
-  const { name, topics } = options.source.spec;
-  const timestamp = Date.now();
+  const topic = firstTopicOf(options.source);
+  const { timestamp = Date.now() } = options;
   let offset = 0;
-  const nextPlace = (): RecordPlace => ({ topic: topics?.[0] ?? name, partition: 0, offset: offset++, timestamp });
+  const nextPlace = (): RecordPlace => ({ topic, partition: 0, offset: offset++, timestamp });
   const plain = (value: Buffer): RawRecord => RawRecord.of(nextPlace(), { key: null, value, headers: [] });
 
   for (const file of files) {
@@ -52,10 +54,15 @@ export async function* readRecords(files: readonly string[], options: InputOptio
   }
 }
 
+/** Where a record is said to come from, unless it says so itself. */
+export function firstTopicOf({ spec }: SourcePlan): string {
+  return spec.topics?.[0] ?? spec.name;
+}
+
 /** The partitions in kcat's lines, which list one after another. A pipe can be read only once, so it is left out. */
 export async function partitionsIn(files: readonly string[], options: InputOptions): Promise<RecordPlace[]> {
   const places = new Map<string, RecordPlace>();
-  for (const file of files) {
+  for (const file of options.records === 'kcat' ? files : []) {
     if (!(await isRereadable(file))) continue;
     for await (const records of readRecords([file], options)) {
       for (const record of records) places.set(`${record.topic}/${record.partition}`, record);

@@ -3,10 +3,9 @@ import { closeSync, constants, fstatSync, ftruncateSync, lstatSync, mkdirSync, o
 import { dirname, join } from 'node:path';
 import { recordText } from '../../formats/record-text.ts';
 import type { RawRecord } from '../../formats/record.ts';
-import type { DeadLetter } from '../../router/index.ts';
+import type { DeadLetter, Legible } from '../../router/index.ts';
 import { UserError } from '../errors.ts';
 import { fileError } from '../files.ts';
-import type { Legible } from './legible.ts';
 import { deadLetterLine, deliveryLine, type Results } from './results.ts';
 
 const MAX_FILES = 10_000;

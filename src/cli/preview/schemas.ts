@@ -1,16 +1,16 @@
 import type { SchemaNeeded } from '../../formats/registry/schemas.ts';
-import type { Plan } from '../../router/index.ts';
+import type { SourcePlan } from '../../router/index.ts';
 import type { Librarian } from '../../worker/registry/librarian.ts';
 import { UsageError, UserError } from '../errors.ts';
 import { loadSchema } from './schema-file.ts';
 
 export interface SchemaOptions {
-  readonly schema?: readonly string[];
-  readonly keySchema?: readonly string[];
+  readonly schema?: readonly string[] | undefined;
+  readonly keySchema?: readonly string[] | undefined;
 }
 
 /** Lets schemas from files stand for every id. */
-export async function assumeSchemas(source: Plan['sources'][number], options: SchemaOptions): Promise<void> {
+export async function assumeSchemas(source: SourcePlan, options: SchemaOptions): Promise<void> {
   const parts = [
     { flag: '--schema', files: options.schema, schemas: source.schemas, field: 'format' },
     { flag: '--key-schema', files: options.keySchema, schemas: source.keySchemas, field: 'keyFormat' },

@@ -1,8 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { RawRecord } from '../../formats/record.ts';
-import type { DeadLetter, Plan } from '../../router/index.ts';
+import type { DeadLetter, Legible, Plan } from '../../router/index.ts';
 import { counted, printable } from '../terminal.ts';
-import type { Legible } from './legible.ts';
 import type { Results } from './results.ts';
 
 const SAMPLES = 3;

@@ -1,19 +1,14 @@
 /** YAML as input to a JSON source: each document is a record, or a list of them. */
 
 import { isUtf8 } from 'node:buffer';
-import { parseDocument, type Scalar, visit } from 'yaml';
 import { EvaluationError, isList, toJson, type Value } from '../../expression/index.ts';
-import { parseNumber } from '../../expression/numbers.ts';
 import { UserError } from '../errors.ts';
 import { Pieces } from '../files.ts';
-import { pastedNote } from '../manifest/yaml.ts';
+import { type Fail, parseData } from '../manifest/yaml-data.ts';
 import type { Lines, Place, Values } from './framer.ts';
 
 /** The parser takes about a hundred times this in memory. */
 const MAX_MEBIBYTES = 2;
-const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i;
-
-type Fail = (offset: number, problem: string) => never;
 
 /** A document, or an item of a list at its top, is parsed when the next begins, so a long file takes no more memory. */
 export async function* yamlValues(lines: Lines, { label }: Place): Values {
@@ -46,12 +41,7 @@ function recordsIn(text: string, label: string, firstLine: number): Buffer[] {
   const fail: Fail = (offset, problem) => {
     throw new UserError(`${label}:${firstLine + text.slice(0, offset).split('\n').length - 1}: ${problem}.`);
   };
-  const document = parseDocument(text, { merge: true, prettyErrors: false, logLevel: 'silent' });
-  const [mistake] = [...document.errors, ...document.warnings];
-  const pasted = mistake && pastedNote(text, 0, mistake.pos[1]);
-  if (pasted) fail(pasted.offset, pasted.message.slice(0, -1));
-  if (mistake) fail(mistake.pos[0], `this is not valid YAML: ${mistake.message}`);
-  visit(document, { Scalar: (role, scalar) => keepExact(scalar, role === 'key', fail) });
+  const document = parseData(text, fail);
   try {
     const value = document.toJS({ mapAsMap: true }) as Value;
     return (isList(value) ? value : value === null ? [] : [value]).map((record) => Buffer.from(toJson(record)));
@@ -60,14 +50,4 @@ function recordsIn(text: string, label: string, firstLine: number): Buffer[] {
       throw error;
     return fail(0, `${error.message}. An alias (*) can name only an anchor (&) of its own record`);
   }
-}
-
-/** A key is its text, and a number keeps its digits. One that JSON cannot spell, such as 01234, may be meant as text. */
-function keepExact(scalar: Scalar, isKey: boolean, fail: Fail): void {
-  const { value, source = '', range } = scalar;
-  if (typeof value === 'string' || typeof value === 'symbol') return;
-  if (isKey || (typeof value === 'object' && value !== null)) scalar.value = source;
-  else if (typeof value !== 'number') return;
-  else if (JSON_NUMBER.test(source)) scalar.value = parseNumber(source);
-  else fail(range![0], `${source} may be a number or text. Put it in quotes, or write it as JSON would`);
 }

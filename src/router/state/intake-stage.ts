@@ -2,7 +2,8 @@ import { describe, EvaluationError, isList, isMap, textOf, toJson, type Value } 
 import type { RawRecord } from '../../formats/record.ts';
 import { writeValue } from '../../formats/typed.ts';
 import { WireWriter } from '../../formats/wire.ts';
-import type { Reason, RouterOutput } from '../delivery.ts';
+import type { Reason } from '../../api/reasons.ts';
+import type { RouterOutput } from '../delivery.ts';
 import type { Frame } from '../frame.ts';
 import { Letters, SOME_COPIES } from '../letters.ts';
 import { FREE_COPIES, MAX_COPY_BYTES, TOO_MANY_BYTES } from '../limits.ts';

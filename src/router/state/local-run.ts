@@ -9,10 +9,10 @@ import { Keeper } from './keeper.ts';
 import { upstreamsOf } from './upstreams.ts';
 
 export interface LocalOptions {
-  /** The one source that is fed. The others have ended. */
+  /** The source that is fed, unless a record says otherwise. One with no partition has ended. */
   readonly source: number;
   /** Those that hold the clock from the start. Any other does so from its first record. */
-  readonly partitions?: readonly Pick<RecordPlace, 'topic' | 'partition'>[];
+  readonly partitions?: readonly (Pick<RecordPlace, 'topic' | 'partition'> & { readonly source?: number })[];
   /** The partitions of each shuffle. */
   readonly shards?: number;
 }
@@ -22,7 +22,7 @@ export class StateFullError extends Error {}
 
 interface Stage {
   readonly keepers: readonly Keeper[];
-  readonly fedBySource: boolean;
+  readonly fedBySources: readonly number[];
   readonly fedByRules: readonly number[];
   readonly results: RawRecord[];
   clock: number;
@@ -33,7 +33,8 @@ export class LocalRun {
   readonly router: Router;
   readonly #source: number;
   readonly #stages: readonly Stage[];
-  readonly #progress = new Map<string, number>();
+  /** By source, and then by partition. */
+  readonly #progress: readonly Map<string, number>[];
   readonly #maxSize: string;
   readonly #maxBytes: number;
   #arrivals = 0;
@@ -51,7 +52,8 @@ export class LocalRun {
     this.#source = source;
     this.#maxSize = plan.route.spec.state?.maxSize ?? DEFAULT_STATE_SIZE;
     this.#maxBytes = sizeBytes(this.#maxSize);
-    for (const place of partitions) this.#progress.set(nameOf(place), -Infinity);
+    this.#progress = plan.sources.map(() => new Map());
+    for (const place of partitions) this.#progress[place.source ?? source]!.set(nameOf(place), -Infinity);
     this.#stages = plan.stateful.map((rule) => {
       const results: RawRecord[] = [];
       const keeperOutput = {
@@ -61,31 +63,30 @@ export class LocalRun {
       };
       const keepers = Array.from({ length: shards }, () => new Keeper(rule.stateful, [], keeperOutput));
       const { sources, rules } = upstreamsOf(plan, rule);
-      return { keepers, results, fedBySource: sources.includes(source), fedByRules: rules, clock: -Infinity };
+      return { keepers, results, fedBySources: sources, fedByRules: rules, clock: -Infinity };
     });
   }
 
   /** Throws StateFullError. */
-  route(record: RawRecord): void {
-    this.router.route(this.#source, record, -1, true);
+  route(record: RawRecord, source = this.#source): void {
+    this.router.route(source, record, -1, true);
     if (this.#stages.length === 0) return;
     const name = nameOf(record);
-    this.#progress.set(name, Math.max(this.#progress.get(name) ?? -Infinity, this.router.feedRules(-1)));
-    let least = Infinity;
-    for (const time of this.#progress.values()) least = Math.min(least, time);
-    for (const _ of this.#settle(least));
+    const progress = this.#progress[source]!;
+    progress.set(name, Math.max(progress.get(name) ?? -Infinity, this.router.feedRules(-1)));
+    for (const _ of this.#settle((each) => leastOf(this.#progress[each]!.values())));
     const bytes = this.#stages.reduce((sum, { keepers }) => keepers.reduce((all, each) => all + each.bytes, sum), 0);
     if (bytes > this.#maxBytes) throw new StateFullError(`the state has outgrown spec.state.maxSize, ${this.#maxSize}`);
   }
 
-  /** Closes all windows and timeouts. */
-  end(): void {
-    for (const _ of this.ending());
+  /** Closes the windows and timeouts up to an event time, or all of them. */
+  end(time?: number): void {
+    for (const _ of this.ending(time));
   }
 
   /** As `end`, pausing after each one, so that the caller can write out what has gathered. */
-  ending(): Iterable<void> {
-    return this.#settle(Infinity);
+  ending(time = Infinity): Iterable<void> {
+    return this.#settle(() => time);
   }
 
   #shuffle(rule: number, message: RawRecord): void {
@@ -95,10 +96,10 @@ export class LocalRun {
   }
 
   /** Each rule comes after those that it reads, so one round brings every record to its end. */
-  *#settle(sourceTime: number): Generator<void> {
+  *#settle(timeOf: (source: number) => number): Generator<void> {
     for (const [rule, stage] of this.#stages.entries()) {
       const earlier = stage.fedByRules.map((each) => this.#stages[each]!.clock);
-      stage.clock = Math.min(stage.fedBySource ? sourceTime : Infinity, ...earlier);
+      stage.clock = Math.min(...stage.fedBySources.map(timeOf), ...earlier);
       this.#passOn(rule, stage);
       for (const keeper of stage.keepers) {
         for (keeper.clock.advance(stage.clock); keeper.due; yield) {
@@ -125,4 +126,10 @@ export function shardOf({ bytes, keyStart, keyLength }: RawRecord, shards: numbe
 
 function nameOf({ topic, partition }: Pick<RecordPlace, 'topic' | 'partition'>): string {
   return `${topic}/${partition}`;
+}
+
+function leastOf(times: Iterable<number>): number {
+  let least = Infinity;
+  for (const time of times) least = Math.min(least, time);
+  return least;
 }

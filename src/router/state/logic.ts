@@ -2,7 +2,7 @@ import { type List, murmur2 } from '../../expression/index.ts';
 import { type Bytes, NO_BYTES } from '../../expression/bytes.ts';
 import type { RawRecord } from '../../formats/record.ts';
 import type { Key, WireReader, WireWriter } from '../../formats/wire.ts';
-import type { Reason } from '../delivery.ts';
+import type { Reason } from '../../api/reasons.ts';
 import { Parcel } from './parcel.ts';
 import type { Shelf } from './shelf.ts';
 

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Reason } from '../../router/index.ts';
+import type { Reason } from '../../api/reasons.ts';
 import { pathProblem } from './rules.ts';
 
 const VERSION = 1;

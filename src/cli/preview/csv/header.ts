@@ -15,7 +15,7 @@ export interface Header {
   readonly isPadded: boolean;
 }
 
-const DELIMITERS = [',', ';', '\t', '|'];
+export const DELIMITERS = [',', ';', '\t', '|'];
 /** A title and its notes may come first. */
 const MOST_ROWS_ABOVE = 30;
 

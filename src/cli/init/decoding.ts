@@ -1,0 +1,89 @@
+/** Finds out how a sample is encoded, by trying each way that it might be. */
+
+import { InvalidRouteError } from '../../api/problem.ts';
+import { SCHEMA_FORMATS } from '../../api/registry.ts';
+import { API_VERSION, KIND } from '../../api/route.ts';
+import { MalformedError, type Value } from '../../expression/index.ts';
+import { createDecoder } from '../../formats/index.ts';
+import type { RawRecord } from '../../formats/record.ts';
+import { FRAME_BYTES, SchemaNeeded } from '../../formats/registry/schemas.ts';
+import { compileRoute, parseRoute, type SourcePlan } from '../../router/index.ts';
+import { environmentOf } from '../../worker/environment.ts';
+import { Librarian } from '../../worker/registry/librarian.ts';
+import { UserError } from '../errors.ts';
+import type { Decoding } from './starter.ts';
+
+/** Samples often have some broken records. */
+const LEAST_SHARE = 0.6;
+
+export interface Decoded {
+  readonly decoding: Decoding;
+  readonly values: readonly Value[];
+  readonly malformed: number;
+}
+
+export function sourceOf(decoding: Decoding): SourcePlan {
+  const spec = {
+    kafka: { brokers: ['kafka:9092'] },
+    sources: [{ name: 'input', topics: ['input'], ...decoding }],
+    sinks: [{ name: 'log', log: {} }],
+  };
+  try {
+    return compileRoute(parseRoute({ apiVersion: API_VERSION, kind: KIND, metadata: { name: 'sample' }, spec }))
+      .sources[0]!;
+  } catch (error) {
+    throw error instanceof InvalidRouteError
+      ? new UserError(`no source can read this sample so: ${error.message}`)
+      : error;
+  }
+}
+
+/** The ways to try on records whose bytes are at hand, the most telling first. */
+export function decodingsFor(records: readonly RawRecord[], registry: string | undefined): Decoding[] {
+  const framed = records.filter((record) => record.valueLength >= FRAME_BYTES && record.value()![0] === 0);
+  if (
+    framed.length === 0 ||
+    framed.length < records.filter(({ valueLength }) => valueLength >= 0).length * LEAST_SHARE
+  ) {
+    return [{ format: 'json' }, { format: 'text' }, { format: 'bytes' }];
+  }
+  if (registry === undefined)
+    throw new UserError(
+      'these records start with the ids of schemas. Say where those are, with --schema-registry URL.',
+    );
+  return [...SCHEMA_FORMATS.map((format) => ({ format, schemaRegistry: { url: registry } })), { format: 'bytes' }];
+}
+
+/** Undefined unless most records can be read so. */
+export async function decodeAll(
+  decoding: Decoding,
+  source: SourcePlan,
+  records: AsyncIterable<RawRecord>,
+): Promise<Decoded | undefined> {
+  const decode = source.schemas?.decoder('all') ?? createDecoder(source.spec, 'all');
+  const librarian = new Librarian(environmentOf({}));
+  const read = async (bytes: Buffer): Promise<Value | undefined> => {
+    try {
+      return decode(bytes, 0, bytes.length);
+    } catch (error) {
+      if (!(error instanceof SchemaNeeded)) throw error;
+      const problem = await librarian.fetch(error);
+      if (problem !== undefined) throw new UserError(`${problem}. Check --schema-registry.`);
+      return read(bytes);
+    }
+  };
+  const values: Value[] = [];
+  let malformed = 0;
+  for await (const record of records) {
+    try {
+      const value = record.valueLength < 0 ? undefined : await read(record.value()!);
+      if (value !== undefined) values.push(value);
+    } catch (error) {
+      if (!(error instanceof MalformedError)) throw error;
+      malformed++;
+    }
+  }
+  return values.length > 0 && values.length >= (values.length + malformed) * LEAST_SHARE
+    ? { decoding, values, malformed }
+    : undefined;
+}

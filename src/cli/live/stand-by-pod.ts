@@ -1,0 +1,125 @@
+/** A route with no workers still has dead letters. This pod has a worker's way to Kafka, and routes nothing. */
+
+import { randomBytes } from 'node:crypto';
+import type { V1PodSpec } from '@kubernetes/client-node';
+import { INSPECT_PORT } from '../../api/inspection.ts';
+import { pause } from '../../kafka/waiting.ts';
+import { DEPLOYMENTS, type Manifest, type ObjectName, PODS } from '../../kubernetes/resource.ts';
+import { child } from '../../operator/children.ts';
+import { podMounts } from '../../operator/mounts.ts';
+import {
+  childName,
+  COMPONENT_LABEL,
+  type StoredDeployment,
+  type StoredPod,
+  type StoredRoute,
+} from '../../operator/objects.ts';
+import { ROUTE_PATH } from '../../operator/pod-template.ts';
+import { UserError } from '../errors.ts';
+import { stopSignal } from '../signals.ts';
+import { LinkError } from './channel.ts';
+import type { ClusterRoute } from './cluster-route.ts';
+import { askOnce, type WorkerLink } from './live-route.ts';
+
+const START_WITHIN_MS = 120_000;
+const LOOK_EVERY_MS = 300;
+
+/** Starts the pod, and removes it after `use` or on Ctrl-C. */
+export async function withStandByPod(
+  cluster: ClusterRoute,
+  route: StoredRoute,
+  use: (pod: WorkerLink, stop: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const { client } = cluster;
+  const name = { namespace: route.metadata.namespace, name: childName(route) };
+  const deployment = await cluster.attempt('read the Deployment of', client.get<StoredDeployment>(DEPLOYMENTS, name));
+  if (deployment === undefined)
+    throw new UserError(
+      `${cluster.label} has not been rolled out: ${route.status?.message ?? 'is the operator running?'}`,
+    );
+  const stop = stopSignal();
+  const { metadata } = await cluster.attempt(
+    'start a pod in place of the workers of',
+    client.create(PODS, buildPod(route, deployment)),
+  );
+  try {
+    process.stderr.write(`No worker is running, so the pod ${metadata.name} stands in until this is done.\n`);
+    await untilReady(cluster, metadata, stop);
+    await use(cluster.linkTo(metadata), stop);
+  } finally {
+    await cluster.attempt(`delete the pod ${metadata.name} of`, client.delete(PODS, metadata));
+  }
+}
+
+/** It has no claim, which might be bound to one node. */
+function buildPod(route: StoredRoute, { spec: { template } }: StoredDeployment): Manifest & { spec: V1PodSpec } {
+  const { volumes = [], containers, ...placement } = template.spec!;
+  const {
+    ports: _ports,
+    livenessProbe: _liveness,
+    readinessProbe: _readiness,
+    volumeMounts = [],
+    ...worker
+  } = containers[0]!;
+  const kept = volumes.filter(({ persistentVolumeClaim }) => !persistentVolumeClaim);
+  const mounts = route.status?.revision?.mounts;
+  const header = child(PODS, route);
+  return {
+    ...header,
+    metadata: {
+      ...header.metadata,
+      name: `${childName(route)}-letters-${randomBytes(3).toString('hex')}`,
+      labels: { ...template.metadata?.labels, [COMPONENT_LABEL]: 'letters' },
+      annotations: template.metadata?.annotations,
+      // To block the route's deletion would need a right to its finalizers.
+      ownerReferences: header.metadata.ownerReferences!.map(({ apiVersion, kind, name, uid }) => ({
+        apiVersion,
+        kind,
+        name,
+        uid,
+      })),
+    },
+    spec: {
+      ...placement,
+      restartPolicy: 'Never',
+      volumes: kept,
+      containers: [
+        {
+          ...worker,
+          args: [
+            'stand-by',
+            ROUTE_PATH,
+            '--inspect',
+            `${INSPECT_PORT}`,
+            ...podMounts(mounts && { ...mounts, claims: [] }).args,
+          ],
+          volumeMounts: volumeMounts.filter((mount) => kept.some(({ name }) => name === mount.name)),
+        },
+      ],
+    },
+  };
+}
+
+async function untilReady(cluster: ClusterRoute, name: ObjectName, stop: AbortSignal): Promise<void> {
+  for (const deadline = Date.now() + START_WITHIN_MS; ; await pause(LOOK_EVERY_MS, stop)) {
+    const { status } = (await cluster.attempt('watch the pod of', cluster.client.get<StoredPod>(PODS, name))) ?? {};
+    if (status?.phase === 'Running' && (await isListening(cluster.linkTo(name)))) return;
+    if (stop.aborted) throw new UserError('Stopped before anything was done.');
+    if (Date.now() < deadline && (status?.phase === 'Pending' || status?.phase === 'Running')) continue;
+    const cause =
+      status?.containerStatuses?.[0]?.state?.waiting?.reason ??
+      status?.conditions?.find(({ message }) => message)?.message;
+    throw new UserError(`the pod ${name.name} did not start: ${cause ?? status?.phase ?? 'it was deleted'}`);
+  }
+}
+
+/** A probe cannot tell, since it comes from outside the pod. */
+async function isListening(pod: WorkerLink): Promise<boolean> {
+  try {
+    await askOnce(pod, { ask: 'letters' });
+    return true;
+  } catch (error) {
+    if (error instanceof LinkError) return false;
+    throw error;
+  }
+}

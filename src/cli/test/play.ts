@@ -1,0 +1,151 @@
+/** Feeds a test's input to its route, and keeps all that comes out. */
+
+import type { RouteTest, TestInput } from '../../api/route-test.ts';
+import { EvaluationError, type Value } from '../../expression/index.ts';
+import { type Header, RawRecord, type RecordPlace } from '../../formats/record.ts';
+import { FRAME_BYTES, type Schemas } from '../../formats/registry/schemas.ts';
+import { didYouMean } from '../../router/findings.ts';
+import { bytesOf, type DeadLetter, legibleFor, LocalRun, type Plan } from '../../router/index.ts';
+import { UserError } from '../errors.ts';
+import { routeOne } from '../preview/file-run.ts';
+import { firstTopicOf, type InputOptions, partitionsIn, readRecords } from '../preview/input.ts';
+import { gatedOutput, type Results } from '../preview/results.ts';
+import { assumeSchemas } from '../preview/schemas.ts';
+import { valueOf } from './data.ts';
+
+/** A fixed time, so that a test gives the same result on any day. */
+const DEFAULT_TIME = Date.parse('2026-01-01T00:00:00Z');
+const MOST_RESULTS = 100_000;
+const MOST_RESULT_BYTES = 256 * 2 ** 20;
+
+export interface Received {
+  readonly record: RawRecord;
+  readonly letter?: Pick<DeadLetter, 'reason' | 'stage' | 'message'>;
+}
+
+export interface Outcome {
+  readonly deliveries: (Received & { readonly sink: string; readonly destination: string })[];
+  readonly letters: Received[];
+}
+
+/** What a test needs of the file that it is in. */
+export interface Setting {
+  beside(file: string): string;
+  /** About the input at this index. */
+  mistake(at: number, message: string): UserError;
+}
+
+interface Step {
+  readonly input: TestInput;
+  readonly source: number;
+  /** For a file. */
+  readonly options: InputOptions;
+}
+
+export async function play(plan: Plan, test: RouteTest, setting: Setting): Promise<Outcome> {
+  const steps = test.input.map((input, at) => stepOf(plan, input, (message) => setting.mistake(at, message)));
+  const partitions = await Promise.all(steps.map((step) => partitionsOf(step, setting)));
+  const outcome: Outcome = { deliveries: [], letters: [] };
+  const run = new LocalRun(plan, gatedOutput(plan, [keeperOf(plan, outcome)]), {
+    source: 0,
+    partitions: partitions.flat(),
+  });
+  const offsets = new Map<string, number>();
+  for (const [at, step] of steps.entries()) {
+    try {
+      for await (const record of recordsOf(step, setting)) {
+        const partition = `${record.topic}/${record.partition}`;
+        if (step.options.records !== 'kcat') record.offset = offsets.get(partition) ?? 0;
+        offsets.set(partition, record.offset + 1);
+        const need = routeOne(run, record, step.source);
+        if (need)
+          throw new UserError(
+            `a record names the schema ${need.id}. Give it in schema or keySchema: a test asks no registry.`,
+          );
+      }
+    } catch (error) {
+      throw error instanceof UserError || error instanceof EvaluationError ? setting.mistake(at, error.message) : error;
+    }
+  }
+  run.end(test.until === undefined ? undefined : Date.parse(test.until));
+  return outcome;
+}
+
+function stepOf({ sources }: Plan, input: TestInput, mistake: (message: string) => Error): Step {
+  const names = sources.map(({ spec }) => spec.name);
+  const source = input.source === undefined ? 0 : names.indexOf(input.source);
+  if (source < 0)
+    throw mistake(`no source is named "${input.source}". ${didYouMean(input.source!, names, 'There are')}`);
+  return {
+    input,
+    source,
+    options: { source: sources[source]!, records: input.records ?? 'lines', timestamp: DEFAULT_TIME },
+  };
+}
+
+/** All are known from the start, so that the order of the input cannot make a record late. */
+async function partitionsOf(
+  step: Step,
+  setting: Setting,
+): Promise<{ topic: string; partition: number; source: number }[]> {
+  const { input, options, source } = step;
+  const places =
+    options.records === 'kcat' ? await partitionsIn([setting.beside(input.file!)], options) : [placeOf(step)];
+  return places.map(({ topic, partition }) => ({ topic, partition, source }));
+}
+
+function placeOf({ input: { topic, partition = 0, timestamp }, options }: Step): RecordPlace {
+  return {
+    topic: topic ?? firstTopicOf(options.source),
+    partition,
+    offset: 0,
+    timestamp: timestamp === undefined ? DEFAULT_TIME : Date.parse(timestamp),
+  };
+}
+
+async function* recordsOf(step: Step, setting: Setting): AsyncGenerator<RawRecord> {
+  const { input, options } = step;
+  const { schemas, keySchemas } = options.source;
+  for (const each of [schemas, keySchemas]) if (each) each.assumed = undefined;
+  if (input.file === undefined) {
+    const headers = Object.entries(input.headers ?? {}).map(([name, text]): Header => [
+      Buffer.from(name),
+      bytesOf(valueOf(text)),
+    ]);
+    const [key, value] = [encode(valueOf(input.key ?? null), keySchemas), encode(valueOf(input.value), schemas)];
+    return yield RawRecord.of(placeOf(step), { key, value, headers });
+  }
+  const [schema, keySchema] = [input.schema, input.keySchema].map((files) =>
+    files?.map((file) => setting.beside(file)),
+  );
+  await assumeSchemas(options.source, { schema, keySchema });
+  for await (const records of readRecords([setting.beside(input.file)], options)) yield* records;
+}
+
+/** Below zero, where no registry's ids are. */
+let lastId = 0;
+
+/** A framed value gets an id and a schema of its own, which reads as that value. So a test needs no serializer. */
+function encode(value: Value, schemas: Schemas | undefined): Buffer | null {
+  if (value === null || schemas === undefined || schemas.format === 'json') return bytesOf(value);
+  const id = --lastId;
+  schemas.learn(id, { format: schemas.format, read: () => value }, 0);
+  const frame = Buffer.alloc(FRAME_BYTES);
+  frame.writeInt32BE(id, 1);
+  return frame;
+}
+
+function keeperOf({ sources }: Plan, { deliveries, letters }: Outcome): Results {
+  const legible = legibleFor(sources);
+  let bytes = 0;
+  const keep = (record: RawRecord): RawRecord => {
+    if ((bytes += record.size) <= MOST_RESULT_BYTES && deliveries.length + letters.length < MOST_RESULTS)
+      return legible(record).copy();
+    throw new UserError(`a test may give ${MOST_RESULTS} records, of 256 MiB in all. Use preview for more.`);
+  };
+  return {
+    delivered: (sink, destination, record) => void deliveries.push({ sink, destination, record: keep(record) }),
+    deadLetter: ({ reason, stage, message, source }) =>
+      void letters.push({ record: keep(source), letter: { reason, stage, message } }),
+  };
+}
