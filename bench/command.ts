@@ -12,6 +12,8 @@ export function begin(): void {
   if (process.platform !== 'linux') {
     throw new Error('The benchmark reads CPU time and memory from /proc: it needs Linux.');
   }
+  // Each program that runs has a handler of its own, and `idle` runs many at once.
+  process.setMaxListeners(100);
   // Exiting, unlike dying of the signal, runs the handler that ends the program being measured.
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(130));
 }

@@ -72,6 +72,7 @@ it.each([
 it.each([
   ['routes.md', 1],
   ['state.md', 3],
+  ['from-flink.md', 3],
 ])('the routes in %s give the output that it shows', async (page, count) => {
   const blocks = [...readFileSync(join(checkout, 'docs', page), 'utf8').matchAll(/^```(\w+)\n([^]*?)^```/gm)];
   // A worked example is three blocks in a row: a route, its input and its output.

@@ -1,11 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { parseDocument } from 'yaml';
 import { checkout } from './checkout.ts';
-import { connectClient, type KafkaClient } from './client.ts';
+import { connectClient } from './client.ts';
 import { runTool, shellExports, type Cluster } from './cluster/handle.ts';
 import { startCluster } from './cluster/start.ts';
+import { sendOrders } from './orders.ts';
 import { interrupted, reportErrorsPlainly, say, step } from './shell.ts';
 
 // `npm run dev`: the whole product on this machine, with an example route under traffic.
@@ -29,24 +29,17 @@ async function applyRoute(cluster: Cluster, file: string): Promise<void> {
   await kubectl(cluster, ['wait', '--for=condition=Ready', '-f', file, '--timeout=3m']);
 }
 
-/** Sends the example's input again every second, until `end` settles. */
-async function sendOrders(kafka: KafkaClient, end: Promise<void>): Promise<void> {
-  const lines = read('examples/orders/input.jsonl').split('\n').filter(Boolean);
-  const orders = lines.map((value, line) => ({ key: `customer-${line}`, value }));
-  let ended = false;
-  void end.then(() => (ended = true));
-  while (!ended) await Promise.all([kafka.produce('orders', orders), sleep(1000)]);
-}
-
 function advice(cluster: Cluster, routeFile: string): string {
   return `
 The route "orders" is running, and orders arrive every second. In another terminal:
 
 ${shellExports(cluster).replaceAll(/^/gm, '  ')}
+  export BROKERS=${cluster.kafka.forPods}
 
   kubectl get streamroutes,pods
   kubectl describe streamroute orders
   kubectl scale streamroute orders --replicas=3
+  node bin/streamroute.js ui orders
   kubectl explain streamroute.spec.sinks
   kcat -C -b ${cluster.kafka.forTests} -t orders-to-review    # or any Kafka client
 

@@ -1,4 +1,4 @@
-/** What docs/security.md tells users to write, for the tests that do as it says. */
+/** What the docs tell users to write, for the tests that do as it says. */
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
@@ -6,13 +6,23 @@ import type { KeyPair } from './certificates.ts';
 import { checkout } from './checkout.ts';
 import type { Acl } from './client.ts';
 
+/** A page's fenced blocks. */
+export function blocksOf(path: string) {
+  const blocks = readFileSync(join(checkout, path), 'utf8').matchAll(/^```(\w+)\n([^]*?)^```/gm);
+  return [...blocks].map(([, language, text]) => ({ language: language!, text: text! }));
+}
+
 const page = readFileSync(join(checkout, 'docs/security.md'), 'utf8');
 
-/** The spec of the page's route of this name. */
-export function documentedSpec(name: string) {
-  const blocks = [...page.matchAll(/^```yaml\n([^]*?)^```/gm)].map(([, block]) => parse(block!));
-  return blocks.find((block) => block.metadata?.name === name).spec;
+/** The security page's manifest of this name. */
+export function documentedManifest(name: string) {
+  const manifests = blocksOf('docs/security.md').flatMap(({ language, text }) =>
+    language === 'yaml' ? [parse(text)] : [],
+  );
+  return manifests.find((manifest) => manifest.metadata?.name === name);
 }
+
+export const documentedSpec = (name: string) => documentedManifest(name).spec;
 
 /** The page's ACLs for one command, one for each operation. `names` fills in GROUP, SOURCE and SINK. */
 export function documentedAcls(command: string, names: Record<'GROUP' | 'SOURCE' | 'SINK', string>): Acl[] {

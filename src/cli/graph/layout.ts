@@ -2,8 +2,8 @@ import { Graph as Sketch, layout } from '@dagrejs/dagre';
 import { UserError } from '../errors.ts';
 import { type Arrow, type Box, type Graph, shortened } from './model.ts';
 
-/** The time that a layout takes grows much faster than this. */
-const MOST_ARROWS = 1200;
+/** The columns that all arrows span, together. The time that a layout takes grows much faster than this. */
+const MOST_SPAN = 3000;
 export const PADDING = 12;
 export const LINE_HEIGHT = 16;
 /** The fonts are monospaced, so that text can be measured with no browser. */
@@ -27,11 +27,8 @@ export interface Layout extends Size {
 }
 
 export function layOut({ boxes, arrows }: Graph): Layout {
-  if (arrows.length > MOST_ARROWS) {
-    throw new UserError(
-      `the route has ${arrows.length} arrows, and the most that can be drawn is ${MOST_ARROWS}. "graph -o mermaid" has no limit.`,
-    );
-  }
+  if (spanOf(arrows) > MOST_SPAN)
+    throw new UserError('the route has too many long arrows to draw. "graph -o mermaid" has no limit.');
   const sketch = new Sketch().setGraph({
     rankdir: 'LR',
     nodesep: 14,
@@ -41,7 +38,8 @@ export function layOut({ boxes, arrows }: Graph): Layout {
     marginy: 16,
   });
   for (const box of boxes) sketch.setNode(box.id, sizeOf(box));
-  for (const { from, to } of arrows) sketch.setEdge(from, to, { ...LABEL });
+  // The library puts the last one on top.
+  for (const { from, to } of arrows.toReversed()) sketch.setEdge(from, to, { ...LABEL });
   layout(sketch);
 
   const placed = new Map(
@@ -54,10 +52,26 @@ export function layOut({ boxes, arrows }: Graph): Layout {
     const [from, to] = [placed.get(arrow.from)!, placed.get(arrow.to)!];
     const { points, x, y } = sketch.edge(arrow.from, arrow.to) as Point & { points: Point[] };
     const start = { x: from.x + from.width, y: from.y + from.height / 2 };
-    return { ...arrow, points: [start, ...points.slice(1, -1), { x: to.x, y: to.y + to.height / 2 }], label: { x, y } };
+    return {
+      ...arrow,
+      points: [start, ...points.slice(1, -1), { x: to.x, y: to.y + to.height / 2 }],
+      label: { x, y: y - LABEL.height / 2 },
+    };
   });
   const { width, height } = sketch.graph() as Size;
   return { width, height, boxes: [...placed.values()], arrows: routed };
+}
+
+function spanOf(arrows: readonly Arrow[]): number {
+  const columns = new Map<string, number>();
+  const columnOf = (id: string): number => {
+    if (!columns.has(id))
+      columns.set(id, Math.max(0, ...arrows.flatMap(({ from, to }) => (to === id ? columnOf(from) + 1 : []))));
+    return columns.get(id)!;
+  };
+  return arrows.length > MOST_SPAN
+    ? Infinity
+    : arrows.reduce((sum, { from, to }) => sum + columnOf(to) - columnOf(from), 0);
 }
 
 function sizeOf({ name, lines }: Box): Size {

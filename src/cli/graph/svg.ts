@@ -15,7 +15,7 @@ export const GRAPH_STYLE = `
 .graph .sink rect { fill: var(--sink); }
 .graph .branch rect { fill: var(--paper); }
 .graph .arrow path { fill: none; stroke: var(--line); stroke-width: 1.2; }
-.graph marker path { fill: var(--line); }
+.graph marker path { fill: var(--line); fill: context-stroke; }
 `;
 
 const ARROWHEAD =
@@ -30,11 +30,11 @@ export function svgOf(graph: Graph, use: 'file' | 'page'): string {
     ...(use === 'file' ? [`<style>${GRAPH_STYLE}</style>`] : []),
     ARROWHEAD,
     ...arrows.map(
-      ({ stream, points }) =>
-        `<g class="arrow" data-stream="${escapeXml(stream)}"><path d="${curveOf(points)}" marker-end="url(#head)"/></g>`,
+      ({ stream, to, points }) =>
+        `<g class="arrow" ${endsOf(stream, to)}><path d="${curveOf(points)}" marker-end="url(#head)"/></g>`,
     ),
     ...(use === 'page'
-      ? arrows.map(({ stream, label }) => `<text class="flow" data-stream="${escapeXml(stream)}" ${placeOf(label)}/>`)
+      ? arrows.map(({ stream, to, label }) => `<text class="flow" ${endsOf(stream, to)} ${placeOf(label)}/>`)
       : []),
     ...boxes.map(boxOf),
     '</svg>',
@@ -52,6 +52,10 @@ function boxOf({ id, kind, name, lines, x, y, width, height }: Layout['boxes'][n
     ...lines.map((line, at) => `<text ${lineAt(at + 1)}>${escapeXml(shortened(line))}</text>`),
     '</g>',
   ].join('');
+}
+
+function endsOf(stream: string, to: string): string {
+  return `data-stream="${escapeXml(stream)}" data-to="${escapeXml(to)}"`;
 }
 
 function placeOf({ x, y }: Point): string {

@@ -106,8 +106,7 @@ function sinkLines({ topic, category, measure, records }: Starter): string[] {
     '      kafka:',
     `        topic: ${scalar(to)}`,
   ];
-  const choice =
-    category && (category.values.length < records ? `${accessOf(category, true)}.orValue('none')` : accessOf(category));
+  const choice = category && choiceBy(category, records);
   return [
     '  # A sink writes to kafka, postgres, elasticsearch, files or the log. Missing topics are created.',
     '  sinks:',
@@ -122,4 +121,11 @@ function sinkLines({ topic, category, measure, records }: Starter): string[] {
         ]),
     ...(measure ? sink('picked', 'picked', `${topic}-picked`) : []),
   ];
+}
+
+/** Records that lack the field get a topic too. */
+function choiceBy(field: Field, records: number): string {
+  const [plain, optional] = [accessOf(field), accessOf(field, true)];
+  if (field.isEverNull) return `${optional}.orValue(null) == null ? 'none' : ${plain}`;
+  return field.values.length < records ? `${optional}.orValue('none')` : plain;
 }

@@ -14,6 +14,7 @@ export interface Field {
   readonly path: readonly string[];
   /** One for each record in which it is neither absent nor null. */
   readonly values: Value[];
+  isEverNull: boolean;
 }
 
 export function fieldsOf(records: readonly Value[]): Field[] {
@@ -24,12 +25,14 @@ export function fieldsOf(records: readonly Value[]): Field[] {
       return;
     }
     const key = JSON.stringify(path);
-    if (value === null || path.length === 0 || key.length > 200) return;
-    if (!fields.has(key) && fields.size < MOST_FIELDS) fields.set(key, { path, values: [] });
-    fields.get(key)?.values.push(value);
+    if (path.length === 0 || key.length > 200) return;
+    if (!fields.has(key) && fields.size < MOST_FIELDS) fields.set(key, { path, values: [], isEverNull: false });
+    const field = fields.get(key);
+    if (field && value === null) field.isEverNull = true;
+    else field?.values.push(value);
   };
   for (const record of records) walk(record, []);
-  return [...fields.values()];
+  return [...fields.values()].filter(({ values }) => values.length > 0);
 }
 
 export function kindsOf({ values }: Field): string[] {
@@ -66,7 +69,7 @@ export function measureAmong(fields: readonly Field[], records: number): { field
       .filter(isNumeric)
       .map(toDouble)
       .toSorted((a, b) => a - b) ?? [];
-  const high = sorted[Math.floor((sorted.length - 1) * 0.9)] ?? 0;
+  const high = sorted[Math.floor(sorted.length * 0.9)] ?? 0;
   if (field === undefined || !(high >= 1 && high < 1e15)) return undefined;
   const unit = 10 ** Math.floor(Math.log10(high));
   return { field, least: Math.floor(high / unit) * unit };

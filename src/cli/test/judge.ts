@@ -99,9 +99,11 @@ function compareLists(
   received: readonly Received[],
 ): Failure | undefined {
   const isSameLength = patterns.length === received.length;
-  if (isSameLength && patterns.every((pattern, at) => matches(pattern, received[at]!))) return undefined;
-  const extra = new Set(received);
-  const missing = patterns.filter((pattern) => {
+  const isInPlace = patterns.map((pattern, at) => isSameLength && matches(pattern, received[at]!));
+  if (isSameLength && isInPlace.every(Boolean)) return undefined;
+  const extra = new Set(received.filter((_, at) => !isInPlace[at]));
+  const missing = patterns.filter((pattern, at) => {
+    if (isInPlace[at]) return false;
     const found = received.find((each) => extra.has(each) && matches(pattern, each));
     return !(found && extra.delete(found));
   });

@@ -2,7 +2,7 @@ import type { Sample } from '../../api/inspection.ts';
 import type { Report } from '../../api/report.ts';
 import type { Plan } from '../../router/index.ts';
 
-export const SAMPLES_SHOWN = 10;
+export const SAMPLES_SHOWN = 5;
 
 /** What the page is about: a running route, or a route over files. Each method may throw UserError. */
 export interface Subject {

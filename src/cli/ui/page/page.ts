@@ -9,6 +9,7 @@ import { Plot } from './plot.ts';
 const EVERY_MS = 1000;
 
 const [throughput, lag] = [new Plot('throughput'), new Plot('lag')];
+let looks = 0;
 let drawn: string | undefined;
 
 async function refresh(): Promise<void> {
@@ -18,7 +19,8 @@ async function refresh(): Promise<void> {
   if (view.graph !== drawn) showGraph(await ask<string>('graph'), showDetails);
   drawn = view.graph;
   showFlows(view);
-  throughput.add(Date.now(), view.report.records.rate);
+  // The first look at a worker has no rates.
+  if (looks++ > 0) throughput.add(Date.now(), view.report.records.rate);
   if (view.report.lag !== undefined) lag.add(Date.now(), view.report.lag);
 }
 
