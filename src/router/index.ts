@@ -9,7 +9,7 @@ export { Router } from './router.ts';
 export { letterSample, Sampler, SamplingError } from './sampler.ts';
 export { IDLE_LEASE_MS } from './state/clock.ts';
 export { Keeper, type KeeperOutput } from './state/keeper.ts';
-export { type LocalOptions, LocalRun, shardOf, StateFullError } from './state/local-run.ts';
+export { LocalRun, shardOf, StateFullError } from './state/local-run.ts';
 export { LaterFormatError, type Mark, progressMessage } from './state/messages.ts';
 export { upstreamsOf } from './state/upstreams.ts';
 export { type Trail, trailOf } from './trail.ts';

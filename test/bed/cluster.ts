@@ -3,8 +3,6 @@ import { runTool } from './cluster/handle.ts';
 import { relayToPods, type Relay } from './cluster/relay.ts';
 import { freePort } from './ports.ts';
 
-export type { Cluster } from './cluster/handle.ts';
-
 /** Runs kubectl on the tests' cluster and gives its standard output. A failure's message holds what kubectl said. */
 export function kubectl(args: string[], { input }: { input?: string } = {}): Promise<string> {
   return runTool(inject('cluster'), 'kubectl', args, input);

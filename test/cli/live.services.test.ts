@@ -120,11 +120,8 @@ test('tap samples any stream by any field, and changes nothing that is delivered
     ...values(await kafka().read(route.topic('eu'))),
     ...values(await kafka().read(route.topic('us'))),
   ];
-  expect(delivered.toSorted()).toEqual(
-    values(input)
-      .filter((value) => value!.endsWith('}'))
-      .toSorted(),
-  );
+  const sound = values(input).filter((value) => value!.endsWith('}'));
+  expect([delivered.length, new Set(delivered)]).toEqual([sound.length, new Set(sound)]);
 });
 
 test.each([

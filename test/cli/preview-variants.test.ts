@@ -172,7 +172,9 @@ describe('CSV', () => {
       'is read as',
     ],
   ])('gives it with %s', async (_, text, note) => {
-    expect(await csv(text)).toEqual({ results: clean, notes: note ? expect.stringContaining(note) : '' });
+    const { results, notes } = await csv(text);
+    expect(results).toEqual(clean);
+    expect(notes).toMatch(note || /^$/);
   });
 
   it('reads files that were joined, each by its own header', async () => {
@@ -231,7 +233,7 @@ describe('CSV', () => {
       /a.csv:2: this row has 4 cells, where the others have 5/,
     ],
   ])('never reads a cell as another column: %j', async (text, message) => {
-    expect(await csv(text).then(() => undefined, String)).toEqual(message && expect.stringMatching(message));
+    expect(await csv(text).then(() => '', String)).toMatch(message ?? /^$/);
   });
 });
 

@@ -27,7 +27,7 @@ export async function startRegistryProxy(target: string, pair?: KeyPair) {
     void relay(request, response).catch(() => response.destroy());
   const server = pair ? createSecureServer(pair, handle) : createServer(handle);
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   proxy.url = `${pair ? 'https' : 'http'}://127.0.0.1:${(server.address() as AddressInfo).port}`;
   return proxy;
 }

@@ -54,7 +54,8 @@ export class FileRun {
 /** Gives the schema that has to be fetched first, if there is one. */
 export function routeOne(run: LocalRun, record: RawRecord, source?: number): SchemaNeeded | undefined {
   try {
-    return void run.route(record, source);
+    run.route(record, source);
+    return undefined;
   } catch (error) {
     if (error instanceof SchemaNeeded) return error;
     if (!(error instanceof StateFullError)) throw error;

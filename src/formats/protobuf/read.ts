@@ -34,7 +34,7 @@ type Held = Value | Value[] | Unread | undefined;
 /** Reads a message up to the input's end. */
 export function readMessage(shape: Shape, input: BinaryReader, asked: Want, depth: number): Value {
   const want = shape.convert ? wantOfElements(asked) : asked;
-  const held = new Array<Held>(shape.slots.length);
+  const held = Array<Held>(shape.slots.length);
   while (input.at < input.end) {
     input.count(depth);
     const tag = input.unsigned();

@@ -39,7 +39,7 @@ class Desk {
   readonly #pending = new Map<number, Promise<string | undefined>>();
   #turnAt = -Infinity;
   #outage: { readonly message: string; readonly failures: number; readonly retryAt: number } | undefined;
-  #forgetting: NodeJS.Timeout | undefined;
+  #willForget = false;
 
   constructor(schemas: Schemas, environment: Environment) {
     this.#schemas = schemas;
@@ -91,8 +91,10 @@ class Desk {
 
   #learnFault(id: number, fault: string): void {
     this.#schemas.learnFault(id, fault);
-    this.#forgetting ??= setTimeout(() => {
-      this.#forgetting = undefined;
+    if (this.#willForget) return;
+    this.#willForget = true;
+    setTimeout(() => {
+      this.#willForget = false;
       this.#schemas.forgetFaults();
     }, FAULT_MS).unref();
   }

@@ -77,11 +77,10 @@ class CsvFile {
     const filled = cells?.filter((cell) => cell.trim() !== '').length;
     // An old Ctrl-Z ends the file.
     if (bytes.every((byte) => isBlank(byte) || byte === 0x1a)) return undefined;
-    if (filled === 0 && cells!.length > 1)
-      return void this.#place.note('empty', line, 'rows of empty cells are passed over');
+    if (filled === 0 && cells!.length > 1) return this.#passOver('empty', line, 'rows of empty cells are passed over');
     const isFull = cells?.length === this.#header.width && filled! > this.#header.width / 2;
     if (line < this.#header.line && !isFull)
-      return void this.#place.note('title', line, 'text above the header is passed over');
+      return this.#passOver('title', line, 'text above the header is passed over');
     if (line > this.#header.line) this.#header = this.#finder.again(row) ?? this.#header;
     // The source skips it, but it takes an offset.
     if (line === this.#header.line)
@@ -95,6 +94,11 @@ class CsvFile {
     const spelled = ordered.map((cell, at) => this.#spellers[at]!(cell, line));
     const isSame = spelled.length === cells!.length && spelled.every((cell, at) => cell === cells![at]);
     return isSame && this.#delimiter === this.#spec.delimiter ? bytes : rowOf(spelled, this.#spec.delimiter);
+  }
+
+  #passOver(kind: string, line: number, message: string): undefined {
+    this.#place.note(kind, line, message);
+    return undefined;
   }
 
   /** Undefined for a row of the wrong width. Empty cells at the end of a row or of the header do not count. */
