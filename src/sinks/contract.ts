@@ -60,7 +60,7 @@ export interface Progress {
 }
 
 /**
- * The system behind a sink. Outside the transaction, a batch is: `begin`, the writers' `write` and `flush`, `commit`.
+ * The system behind a sink. Outside the transaction, a batch is the writers' `write` and `flush`, then `commit`.
  * Batches never overlap. After any rejection the store is closed, and the sink is held until a new one connects.
  */
 export interface Store<Extra> {
@@ -69,7 +69,6 @@ export interface Store<Extra> {
    * The worker then passes over the records that are written already, and makes their dead letters again.
    */
   readonly progress?: ReadonlyMap<Claim, Progress>;
-  begin?(): Promise<void>;
   /** Names the destinations that are about to be opened, so that they can be looked up together. */
   expect?(names: readonly string[]): Promise<void>;
   /** A refusal applies to every entry that is waiting for this destination. */

@@ -45,13 +45,12 @@ export class Demultiplexer<Extra> {
     else this.#waiting.add(name, entry);
   }
 
-  /** Writes all that was added before the call, once `ready`. Every writer has its turn before a failure is thrown. */
-  async flush(ready?: Promise<void>): Promise<void> {
+  /** Writes all that was added before the call. Every writer has its turn before a failure is thrown. */
+  async flush(): Promise<void> {
     const waiting = this.#waiting.byName;
     // An entry lasts until the flush after its own begins.
     [this.#waiting, this.#lastFlushed] = [this.#lastFlushed, this.#waiting];
     this.#waiting.clear();
-    if (ready) await ready;
     const failures: unknown[] = [];
     const note = (error: unknown): number => failures.push(error);
 

@@ -78,7 +78,7 @@ export class OutsideLink {
   async write(moves: readonly Move[]): Promise<OutsideBatch> {
     const batch = (this.#writing = this.#filling);
     this.#filling = new OutsideBatch();
-    if (batch.touched.size > 0) await this.#demultiplexer.flush(this.store.begin?.());
+    if (batch.touched.size > 0) await this.#demultiplexer.flush();
 
     const progress = new Map<Claim, Progress>();
     for (const { partition, to, checkpointed } of moves) {
