@@ -2,7 +2,7 @@ import type { Generation } from '../kafka/membership.ts';
 import type { Transactions } from '../kafka/transactions.ts';
 import type { Context } from './context.ts';
 import type { HomeOutput } from './home-output.ts';
-import { markOf, sinkNameOf } from './marks.ts';
+import { markOf, sinkNameEntry } from './marks.ts';
 import type { Partition } from './partition.ts';
 import type { SessionState } from './state/session-state.ts';
 
@@ -48,7 +48,7 @@ export class Committer {
     if (commits.length === 0) return;
     const offsets = commits.map(({ offset }) => offset);
     if (mark) {
-      const names = mark === 'taken' ? [...plan.sinks, ...plan.stateful].map(({ name }) => sinkNameOf(name)) : [];
+      const names = mark === 'taken' ? [...plan.sinks, ...plan.stateful].map(({ name }) => sinkNameEntry(name)) : [];
       ledger.append(output.sender, [...names, ...offsets.map((at) => markOf(at, at.metadata, mark === 'taken'))]);
     }
     const cut = output.cut();

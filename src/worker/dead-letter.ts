@@ -1,7 +1,6 @@
 import { type Header, RawRecord } from '../formats/record.ts';
 import { REASONS } from '../api/reasons.ts';
 import type { DeadLetter } from '../router/index.ts';
-import type { Entry } from '../sinks/contract.ts';
 import type { Refusal } from '../sinks/refusal.ts';
 
 const VERSION = '1';
@@ -9,7 +8,11 @@ const PREFIX = 'streamroute.';
 const FIRST_NOTE = Buffer.from(`${PREFIX}reason`);
 const MOST_MESSAGE_CHARACTERS = 1000;
 
-export function letterOf(sink: string, { source, path }: Entry['delivery'], { reason, message }: Refusal): DeadLetter {
+export function letterOf(
+  sink: string,
+  { source, path }: Pick<DeadLetter, 'source' | 'path'>,
+  { reason, message }: Refusal,
+): DeadLetter {
   return { reason, message, stage: `sink/${sink}`, path, source };
 }
 

@@ -9,6 +9,8 @@ import type { KnownPartition } from '../kafka/fetch.ts';
 import { type Checkpoint, decodeCheckpoint, shortHash } from './checkpoint.ts';
 import type { Ledger, LedgerChange } from './ledger.ts';
 
+const SINK_PREFIX = 'sink/';
+
 const mark = z.object({ v: z.literal(1), open: z.boolean(), checkpoint: z.string() });
 const sinkName = z.object({ v: z.literal(1), name: z.string() });
 
@@ -37,11 +39,15 @@ export function readMark(ledger: Ledger, entries: Entries, place: KnownPartition
 }
 
 /** A checkpoint has room only for hashes, yet a message about a removed sink or rule should give its name. */
-export function sinkNameOf(name: string): LedgerChange {
+export function sinkNameEntry(name: string): LedgerChange {
   const value: z.input<typeof sinkName> = { v: 1, name };
-  return [`sink/${shortHash(name)}`, value];
+  return [SINK_PREFIX + shortHash(name), value];
 }
 
 export function readSinkName(ledger: Ledger, entries: Entries, key: string): string | undefined {
-  return ledger.parse(sinkName, entries, `sink/${key}`)?.name;
+  return ledger.parse(sinkName, entries, SINK_PREFIX + key)?.name;
+}
+
+export function hasSinkNames(entries: Entries): boolean {
+  return [...entries.keys()].some((key) => key.startsWith(SINK_PREFIX));
 }

@@ -6,6 +6,7 @@ import type { KnownPartition } from '../kafka/fetch.ts';
 import { listOffsets, type Moment, stableOffsets } from '../kafka/offsets.ts';
 import { decodeCheckpoint } from './checkpoint.ts';
 import type { Ledger, LedgerChange } from './ledger.ts';
+import { hasSinkNames } from './marks.ts';
 import { partitionsOf, type SourceTopic } from './subscription.ts';
 
 /** Where each partition stood, by topic id, when a listed topic or a pattern was first read. */
@@ -55,7 +56,7 @@ export class Origins {
     if (begun.size > 0) entries = await this.#ledger.read(signal);
     // Sinks' names are noted with the first checkpoint. Without them the ledger was lost, and with it the word on
     // which topics are new. A partition without an origin is read whole, which loses nothing.
-    const isLost = begun.size > 0 && ![...entries.keys()].some((key) => key.startsWith('sink/'));
+    const isLost = begun.size > 0 && !hasSinkNames(entries);
     for (const { key, moment, own } of wanted) {
       const known = this.#ledger.parse(origin, entries, key) ?? this.#kept.get(key);
       const fresh = isLost ? [] : own.filter(({ name }) => !begun.has(name));

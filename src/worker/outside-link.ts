@@ -101,7 +101,7 @@ export class OutsideLink {
     const position = this.#positions.get(partition)!;
     if (offset >= position.writtenBefore) return false;
     for (const note of position.takeOwed(offset))
-      this.#filling.addLetter({ ...note, stage: `sink/${this.#name}`, source });
+      this.#filling.addLetter(letterOf(this.#name, { source, path: note.path }, note));
     return true;
   }
 }

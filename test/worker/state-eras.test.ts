@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { Cluster } from '../../src/kafka/cluster.ts';
 import { identityOf } from '../../src/worker/identity.ts';
 import { Ledger } from '../../src/worker/ledger.ts';
-import { eraEntry, eraFor, readEras, topicsOf } from '../../src/worker/state/eras.ts';
+import { eraEntry, eraFor, holdsStateOf, readEras, topicsOf } from '../../src/worker/state/eras.ts';
 import { planOf, sink } from '../router/harness.ts';
 
 const fixture: Record<string, object> = JSON.parse(
@@ -34,4 +34,16 @@ test('the rule that began a stored era still belongs to it', () => {
 
 test('an era of a later format is never guessed at', () => {
   expect(() => erasIn({ 'rule/totals/1': { v: 2 } })).toThrow('from a later StreamRoute');
+});
+
+test("a rule's state topics are known by their names alone", () => {
+  expect(holdsStateOf('a.g', 'totals', 'a.g.totals.0123abcd.state')).toBe(true);
+  const others = [
+    'a.g.totals.0123abcd.input',
+    'a.g.totals.0123abc.state',
+    'a.g.totals.more.0123abcd.state',
+    'a.g.sums.0123abcd.state',
+    'b.g.totals.0123abcd.state',
+  ];
+  expect(others.filter((topic) => holdsStateOf('a.g', 'totals', topic))).toEqual([]);
 });

@@ -14,11 +14,13 @@ import type { Identity } from '../identity.ts';
 import type { Ledger, LedgerChange } from '../ledger.ts';
 import { StallError } from '../stall.ts';
 
+const TAG = /^[0-9a-f]{8}$/;
+
 const entry = z.object({
   v: z.literal(1),
   /** Null once the rule has been removed. */
   signature: z.string().nullable(),
-  tag: z.string().regex(/^[0-9a-f]{8}$/),
+  tag: z.string().regex(TAG),
   /** The revision that began it. */
   revision: z.object({ route: z.string(), number: z.number() }),
   /** The last replay that the rule has seen, whether or not it covered it. */
@@ -47,6 +49,11 @@ export function eraEntry({ rule, number, ...stored }: Era): LedgerChange {
 
 export function topicsOf(group: string, { rule, tag, signature }: Era): string[] {
   return signature === null ? [] : STATE_PARTS.map((part) => stateTopicOf(group, rule, tag, part));
+}
+
+/** Whether a topic holds the rule's state in some era, which the ledger need not know. */
+export function holdsStateOf(group: string, rule: string, topic: string): boolean {
+  return topic.split('.').some((tag) => TAG.test(tag) && topic === stateTopicOf(group, rule, tag, 'state'));
 }
 
 /** Those of every era, also of rules that the spec no longer has. */

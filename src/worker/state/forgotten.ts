@@ -3,15 +3,14 @@ import { listOffsets } from '../../kafka/offsets.ts';
 import type { Context } from '../context.ts';
 import { StallError } from '../stall.ts';
 import { partitionsOf } from '../subscription.ts';
-import { type Era, topicsOf } from './eras.ts';
+import { type Era, holdsStateOf, topicsOf } from './eras.ts';
 
 /** For a rule that the ledger does not know. If it has state all the same, the ledger was lost, and this era would be empty. */
 export async function refuseForgotten({ cluster, group, ledger }: Context, first: Era): Promise<void> {
   const { rule } = first;
-  const prefix = `${group.key}.${rule}.`;
   const own = topicsOf(group.key, first);
   const others = (await cluster.describe('all'))
-    .filter(({ name }) => name.startsWith(prefix) && /^[0-9a-f]{8}\.state$/.test(name.slice(prefix.length)))
+    .filter(({ name }) => holdsStateOf(group.key, rule, name))
     .filter(({ name }) => !own.includes(name));
   const places = partitionsOf(
     others.map(({ name, id, partitions }) => ({ name, id, partitions: partitions.length, sources: [] })),
