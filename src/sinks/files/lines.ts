@@ -1,3 +1,4 @@
+import type { Bytes } from '../../expression/bytes.ts';
 import { NOTHING } from '../../expression/index.ts';
 import { createDecoder, MalformedError } from '../../formats/index.ts';
 import type { RawRecord } from '../../formats/record.ts';
@@ -19,25 +20,22 @@ const LINE_BREAK = new Refusal(
 );
 
 const checkJson = createDecoder({ format: 'json' }, NOTHING);
-let scanned: { bytes?: Buffer; words: DataView } = { words: new DataView(new ArrayBuffer(0)) };
 
 /** Undefined where the value is one line already. */
-export function lineOf({ bytes, valueStart, valueLength }: RawRecord): Buffer | undefined | Refusal {
+export function lineOf({ memory, valueStart, valueLength }: RawRecord): Buffer | undefined | Refusal {
   if (valueLength < 0) return TOMBSTONE;
   const end = valueStart + valueLength;
-  if (!hasLineBreak(bytes, valueStart, end)) return undefined;
+  if (!hasLineBreak(memory, valueStart, end)) return undefined;
   try {
-    checkJson(bytes, valueStart, end);
+    checkJson(memory.buffer, valueStart, end);
   } catch (error) {
     if (error instanceof MalformedError) return LINE_BREAK;
     throw error;
   }
-  return compact(bytes.subarray(valueStart, end));
+  return compact(memory.buffer.subarray(valueStart, end));
 }
 
-function hasLineBreak(bytes: Buffer, start: number, end: number): boolean {
-  if (bytes !== scanned.bytes) scanned = { bytes, words: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
-  const { words } = scanned;
+function hasLineBreak({ buffer, words }: Bytes, start: number, end: number): boolean {
   let at = start;
   // Four bytes at a time, up to the first that is a carriage return or less: only those turn negative.
   for (; at + 4 <= end; at += 4) {
@@ -45,7 +43,7 @@ function hasLineBreak(bytes: Buffer, start: number, end: number): boolean {
     if ((word - 0x0e0e0e0e) & ~word & 0x80808080) break;
   }
   for (; at < end; at++) {
-    const byte = bytes[at]!;
+    const byte = buffer[at]!;
     if (byte <= CARRIAGE_RETURN && (byte === LINE_FEED || byte === CARRIAGE_RETURN)) return true;
   }
   return false;
