@@ -6,7 +6,8 @@ import type { Gate } from '../sinks/gate.ts';
 import { Refusal } from '../sinks/refusal.ts';
 import { letterOf } from './dead-letter.ts';
 import type { Place } from './outlet.ts';
-import { OutsideBatch, StoredPosition } from './outside-batch.ts';
+import { OutsideBatch } from './outside-batch.ts';
+import { StoredPosition } from './stored-position.ts';
 
 /** A cursor's way from where it is settled to where it has been fed. */
 export interface Move {
