@@ -10,11 +10,9 @@ export interface TopicPartition {
   readonly partition: number;
 }
 
-type TopicReply = Decoded<typeof Metadata.response>['topics'][number];
-export type PartitionInfo = TopicReply['partitions'][number];
-
 /** Its partitions are in order. An error here, or in one partition, says nothing about the others. */
-export type TopicInfo = TopicReply;
+export type TopicInfo = Decoded<typeof Metadata.response>['topics'][number];
+export type PartitionInfo = TopicInfo['partitions'][number];
 
 export const REQUEST_TIMEOUT_MS = 10_000;
 export const NO_TOPIC_ID = 'AAAAAAAAAAAAAAAAAAAAAA';
@@ -150,7 +148,7 @@ export class Cluster {
   }
 
   /** A broker that is behind the controller names leaders that we know to be deposed. Their successor is asked next. */
-  #withoutRelapse(topic: TopicReply): TopicInfo {
+  #withoutRelapse(topic: TopicInfo): TopicInfo {
     const before = this.#topics.get(topic.name);
     const known = before?.id === topic.id ? before.partitions : [];
     const partitions = topic.partitions

@@ -1,5 +1,5 @@
 import { type Cluster, REQUEST_TIMEOUT_MS, type TopicPartition } from './cluster.ts';
-import type { Coordinator } from './coordinator.ts';
+import type { Call, Coordinator } from './coordinator.ts';
 import { check, Code, hasCode, KafkaError } from './errors.ts';
 import { byTopic, decode, encode } from './protocol/codec.ts';
 import {
@@ -142,7 +142,7 @@ export class Membership {
     }
   }
 
-  #call(verb: string, timeoutMs: number): { channel: string; timeoutMs: number; check(body: { error: number }): void } {
+  #call(verb: string, timeoutMs: number): Call<{ error: number }> {
     return { channel: CHANNEL, timeoutMs, check: ({ error }) => check(error, `${verb} the group ${this.#group.key}`) };
   }
 }

@@ -299,11 +299,7 @@ export class Sender {
     }
     await new Promise((resolve) => setTimeout(resolve, backoffMs(failingMs / 50, 10, 250)));
     // A failed look-up changes nothing: the next attempt fails too, and counts against the same deadline.
-    if (!this.#failure) await this.#cluster.describe(topicsIn(outboxes)).catch(() => {});
+    if (!this.#failure) await this.#cluster.describe(outboxes.map(({ topic }) => topic)).catch(() => {});
     for (const outbox of outboxes) outbox.busy = false;
   }
-}
-
-function topicsIn(outboxes: readonly Outbox[]): string[] {
-  return [...new Set(outboxes.map(({ topic }) => topic))];
 }

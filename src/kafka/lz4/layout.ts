@@ -2,7 +2,7 @@
 
 /** How far back a repeat can point, and the size of the blocks that we write. */
 export const WINDOW_BYTES = 64 * 1024;
-export const MOST_BLOCK_BYTES = 4 * 1024 * 1024;
+const MOST_BLOCK_BYTES = 4 * 1024 * 1024;
 export const TABLE_BITS = 12;
 /** Copies go sixteen bytes at a time, and may run this far past their end. */
 const SLACK = 64;

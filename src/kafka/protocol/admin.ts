@@ -9,6 +9,7 @@ import {
   nullableString,
   string,
   struct,
+  topicsOf,
   uuid,
 } from './codec.ts';
 
@@ -133,13 +134,11 @@ export const DeleteRecords = {
   key: 21,
   version: 1,
   request: struct({
-    topics: array(struct({ name: string, partitions: array(struct({ partition: int32, offset: int64 })) })),
+    topics: topicsOf(struct({ partition: int32, offset: int64 })),
     timeoutMs: int32,
   }),
   response: struct({
     throttleMs: int32,
-    topics: array(
-      struct({ name: string, partitions: array(struct({ partition: int32, start: int64, error: int16 })) }),
-    ),
+    topics: topicsOf(struct({ partition: int32, start: int64, error: int16 })),
   }),
 };
