@@ -60,8 +60,8 @@ export class OutsideOutlet implements Outlet {
 
   /** It has neither connected nor failed to. */
   get connecting(): boolean {
-    const isHeld = this.#context.holds.get(this.#index) !== undefined;
-    return this.#partitions.length > 0 && this.#link === undefined && !isHeld;
+    const hasFailed = this.#context.holds.get(this.#index) !== undefined;
+    return this.#partitions.length > 0 && this.#link === undefined && !hasFailed;
   }
 
   get full(): boolean {

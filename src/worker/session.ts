@@ -222,7 +222,7 @@ export class Session {
 
   async #takeShortcuts(): Promise<void> {
     for (const results of await passable(this.#context.cluster, this.partitions, this.#outlets, this.#over.signal)) {
-      const kept = this.state.keeperOf(results);
+      const kept = this.state.keptFor(results);
       if (kept) kept.shortcut = this.#feeder.dispatcher.shortcutTo(results);
     }
   }

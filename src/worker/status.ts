@@ -3,7 +3,7 @@ import type { Context } from './context.ts';
 import type { Partition } from './partition.ts';
 import type { KeptPartition } from './state/kept-partition.ts';
 import { pendingIn, ruleStatusOf } from './state/report.ts';
-import { loadOf } from './workload.ts';
+import { workloadOf } from './workload.ts';
 
 export interface Condition {
   readonly phase: WorkerStatus['phase'];
@@ -14,7 +14,7 @@ export function statusOf(
   context: Context,
   partitions: readonly Partition[],
   condition: Condition,
-  kept: readonly KeptPartition[] = [],
+  kept: readonly KeptPartition[],
 ): WorkerStatus {
   const { plan, totals, holds, losses, identity } = context;
   const sum = (lag: (partition: Partition) => number): number => partitions.reduce((all, each) => all + lag(each), 0);
@@ -48,6 +48,6 @@ export function statusOf(
       rules: plan.stateful.map((rule) => ruleStatusOf(context, rule, partitions, kept)),
       pending: pendingIn(kept),
     }),
-    ...(partitions.every(({ end, trouble }) => end >= 0 || trouble) && { load: loadOf(context, partitions) }),
+    ...(partitions.every(({ end, trouble }) => end >= 0 || trouble) && { load: workloadOf(context, partitions) }),
   };
 }

@@ -5,7 +5,7 @@ import { activeOutlets } from './identity.ts';
 import type { Partition } from './partition.ts';
 
 /** The work that this worker has done and has left, without what more workers could not move. */
-export function loadOf({ plan, holds, totals }: Context, partitions: readonly Partition[]): WorkerLoad {
+export function workloadOf({ plan, holds, totals }: Context, partitions: readonly Partition[]): WorkerLoad {
   const unheld = activeOutlets(plan).filter((outlet) => holds.get(outlet) === undefined);
   const counted: string[] = [];
   let position = 0;

@@ -49,7 +49,7 @@ export class Disk {
         if (this.stalls !== stalls) throw failure ?? silence();
       }
     };
-    await allSettled(Array.from({ length: MOST_TASKS }, lane));
+    await allEnded(Array.from({ length: MOST_TASKS }, lane));
     if (failure !== undefined) throw failure;
   }
 
@@ -81,7 +81,7 @@ function silence(): Error {
 }
 
 /** Like Promise.all, but nothing is still running when it rejects. */
-export async function allSettled(work: readonly Promise<unknown>[]): Promise<void> {
+export async function allEnded(work: readonly Promise<unknown>[]): Promise<void> {
   for (const result of await Promise.allSettled(work)) if (result.status === 'rejected') throw result.reason;
 }
 

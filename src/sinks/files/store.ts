@@ -7,7 +7,7 @@ import type { Claim, Connecting, Progress, Store, Writer } from '../contract.ts'
 import { isNamedByRoute } from '../fixed.ts';
 import { Refusal } from '../refusal.ts';
 import { makeDirectory } from './directories.ts';
-import { allSettled, Disk } from './disk.ts';
+import { allEnded, Disk } from './disk.ts';
 import { explain } from './faults.ts';
 import { Journal, type JournalOptions } from './journal.ts';
 import { Layout } from './layout.ts';
@@ -55,7 +55,7 @@ class FilesStore implements Store<Line> {
   }
 
   async claim(): Promise<void> {
-    await this.#explaining(allSettled(this.#connecting.claims.map((claim) => this.#claim(claim))));
+    await this.#explaining(allEnded(this.#connecting.claims.map((claim) => this.#claim(claim))));
     await this.#inEach(this.#journals, (journal) => journal.recover());
     // A sink that fails in every batch is never tended, yet its readers may be waiting for files to clear away.
     await this.tend();
@@ -106,7 +106,7 @@ class FilesStore implements Store<Line> {
   async close(clean: boolean): Promise<void> {
     // A write that was given up on may yet land, so the next owner must not take the files as its own.
     if (this.#volume.disk.stalls !== this.#stalls) return;
-    await allSettled(this.#journals.map((journal) => journal.release(clean)));
+    await allEnded(this.#journals.map((journal) => journal.release(clean)));
   }
 
   get #folder(): string {
@@ -149,7 +149,7 @@ class FilesStore implements Store<Line> {
         if (this.#volume.disk.stalls === this.#stalls) await journal.checkOwner();
         throw error;
       });
-    return this.#explaining(allSettled(journals.map(attempt)));
+    return this.#explaining(allEnded(journals.map(attempt)));
   }
 
   #explaining(work: Promise<void>): Promise<void> {

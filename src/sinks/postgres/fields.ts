@@ -6,7 +6,7 @@ import { cellText } from './cells.ts';
 import type { Change } from './rules.ts';
 import type { Table } from './table.ts';
 
-const LETTER_N = 0x6e;
+const SMALL_N = 0x6e;
 
 /** Finds where each of a table's columns lies in one row's JSON, decoding nothing. */
 export class Fields implements Spans {
@@ -52,7 +52,7 @@ export class Fields implements Spans {
   text(column: number): string | null | undefined | Refusal {
     const start = this.starts[column]!;
     if (start < 0) return undefined;
-    if (this.json[start] === LETTER_N) return null;
+    if (this.json[start] === SMALL_N) return null;
     return cellText(this.#table.columns[column]!, this.json.subarray(start, this.ends[column]));
   }
 

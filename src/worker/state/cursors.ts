@@ -10,7 +10,7 @@ import { isRedrive, Partition, type SourcePartition } from '../partition.ts';
 import { isReplayed } from './eras.ts';
 import type { Layout } from './layout.ts';
 
-/** By outlet: whether records of this partition can reach it. All sources count as one, as they always have. */
+/** By outlet: whether records of this partition can reach it. All sources count as one. */
 export function reachableFrom(plan: Plan, place: SourcePartition): boolean[] {
   const reaches = (reader: Parameters<typeof upstreamsOf>[1]): boolean => {
     if (isRedrive(place) || plan.stateful.length === 0) return true;

@@ -73,7 +73,7 @@ export class SessionState {
   }
 
   /** The one that gives this partition's results, if it is here too. */
-  keeperOf({ stage, partition }: Partition): KeptPartition | undefined {
+  keptFor({ stage, partition }: Partition): KeptPartition | undefined {
     return [...this.kept.values()].find(
       (kept) => kept.partition.stage!.rule === stage!.rule && kept.partition.partition === partition,
     );
@@ -82,6 +82,7 @@ export class SessionState {
   /** Whether a commit is needed soon, though no record has moved. */
   hasNews(): boolean {
     const now = performance.now();
+    // Every herald is asked, since asking is also how it notices that a partition has gone quiet.
     return this.#heralds.filter((herald) => herald.isDue(now)).length > 0;
   }
 
