@@ -25,8 +25,6 @@ const OVERLAPPING: V1DeploymentStrategy = {
 /** Even with no surge, a rolling update starts a pod while the old one is still stopping. */
 const ONE_AT_A_TIME: V1DeploymentStrategy = { type: 'Recreate' };
 
-export type { WorkerImage };
-
 export function configMapName(route: StoredRoute, hash: string): string {
   return `${childName(route)}-${hash}`;
 }

@@ -3,7 +3,7 @@ import type { PodSettings } from '../api/pod.ts';
 import { GROUP, type Route } from '../api/route.ts';
 import type { Client } from '../kubernetes/client.ts';
 import { CONFIG_MAPS, DEPLOYMENTS, JOBS, keyOf, type Stored } from '../kubernetes/resource.ts';
-import { hasCode } from '../kubernetes/transport.ts';
+import { hasCode, isNamespaceEnding } from '../kubernetes/transport.ts';
 import { buildConfigMap } from './children.ts';
 import {
   buildCleanUpJob,
@@ -15,10 +15,10 @@ import {
   type StoredJob,
 } from './clean-up-job.ts';
 import { stamp } from './drift.ts';
-import { belongsTo, childName, type StoredDeployment, type StoredRoute } from './objects.ts';
+import { belongsTo, childName, hasEnded, type StoredDeployment, type StoredRoute } from './objects.ts';
 import type { WorkerImage } from './pod-template.ts';
 import { hashOf, isRolledOut, lastRevision, podSettingsOf, workerDocument } from './revision.ts';
-import { type Caches, hasEnded } from './rollout.ts';
+import type { Caches } from './rollout.ts';
 
 const ATTEMPT_ANNOTATION = `${GROUP}/attempt`;
 const STOPPED = { spec: { replicas: 0 } };
@@ -60,7 +60,7 @@ export class CleanUp {
     try {
       return await this.#runJob(route, deployment);
     } catch (error) {
-      if (!hasCode(error, 403) || !error.message.includes('being terminated')) throw error;
+      if (!isNamespaceEnding(error)) throw error;
       return {
         state: 'skipped',
         detail: 'the namespace is being deleted, so no Job can run. Use streamroute clean-up',

@@ -4,7 +4,14 @@ import type { AutoscaleSpec } from '../api/autoscale.ts';
 import type { Revision, RuleStatus, Scaling, SinkStatus } from '../api/status.ts';
 import type { WorkerStatus } from '../api/worker-status.ts';
 import { wantedWorkers } from './claims.ts';
-import { REVISION_LABEL, type StoredDeployment, type StoredPod, type StoredRoute } from './objects.ts';
+import {
+  isReady,
+  REVISION_LABEL,
+  type StoredDeployment,
+  type StoredPod,
+  type StoredRoute,
+  wasReady,
+} from './objects.ts';
 import { isRolledOut } from './revision.ts';
 import { workersToRun } from './scaler/decide.ts';
 import { RESIZE_MS } from './scaler/timing.ts';
@@ -109,15 +116,10 @@ function sizeRemarks({ route: { spec }, limitedBy }: Observation, verdict: Verdi
 /** Whether a route that was Ready at this revision differs from what it should be only by the scaler's doing. */
 function isResizing({ route, revision, deployment, scaling }: Observation, now: Date): boolean {
   if (scaling === undefined || ['Starting', 'Suspended'].includes(scaling.reason)) return false;
-  const wasReady = route.status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True') ?? false;
   // A new image rolls the workers with no new revision.
   const { replicas = 0, updatedReplicas = 0 } = deployment?.status ?? {};
   const samePods = route.status?.revision?.hash === revision?.hash && replicas === updatedReplicas;
-  return wasReady && samePods && now.getTime() - Date.parse(scaling.since) < RESIZE_MS;
-}
-
-export function isReady({ status }: StoredPod): boolean {
-  return status?.conditions?.some((condition) => condition.type === 'Ready' && condition.status === 'True') ?? false;
+  return wasReady(route) && samePods && now.getTime() - Date.parse(scaling.since) < RESIZE_MS;
 }
 
 function progressMessage(wanted: number, ready: number, existing: number): string {

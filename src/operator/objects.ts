@@ -15,7 +15,7 @@ import { keyOf, type Resource, type Stored } from '../kubernetes/resource.ts';
 export const ROUTES: Resource = { apiVersion: API_VERSION, kind: KIND, plural: PLURAL };
 
 export const MANAGER = 'streamroute-operator';
-export const ROUTE_LABEL = `${GROUP}/route`;
+const ROUTE_LABEL = `${GROUP}/route`;
 export const REVISION_LABEL = `${GROUP}/revision`;
 export const GENERATION_ANNOTATION = `${GROUP}/generation`;
 export const MOUNTS_ANNOTATION = `${GROUP}/mounts`;
@@ -84,6 +84,20 @@ export function isRunning({ metadata, status }: StoredPod): boolean {
   return (
     metadata.deletionTimestamp === undefined && status?.containerStatuses?.some(({ state }) => state?.running) === true
   );
+}
+
+export function isReady({ status }: StoredPod): boolean {
+  return status?.conditions?.some((condition) => condition.type === 'Ready' && condition.status === 'True') ?? false;
+}
+
+/** Evicted pods stay until somebody removes them. */
+export function hasEnded({ status }: StoredPod): boolean {
+  return status?.phase === 'Failed' || status?.phase === 'Succeeded';
+}
+
+/** By the status that was last written. */
+export function wasReady({ status }: StoredRoute): boolean {
+  return status?.conditions?.some((condition) => condition.type === 'Ready' && condition.status === 'True') ?? false;
 }
 
 /** The key of the route that an object is labelled for. */

@@ -15,7 +15,6 @@ import {
 } from '../kubernetes/resource.ts';
 import { explain, hasCode, isNamespaceEnding } from '../kubernetes/transport.ts';
 import { WorkQueue } from '../kubernetes/work-queue.ts';
-import type { WorkerImage } from './children.ts';
 import { Deletion } from './deletion.ts';
 import type { OperatorMetrics } from './metrics.ts';
 import {
@@ -28,6 +27,7 @@ import {
   type StoredPod,
   type StoredRoute,
 } from './objects.ts';
+import type { WorkerImage } from './pod-template.ts';
 import { Reconciler } from './reconciler.ts';
 import { tellingOfRepairs } from './repairs.ts';
 import { type Caches, Rollout } from './rollout.ts';

@@ -2,6 +2,7 @@
 
 import type { RouteStatus } from '../api/status.ts';
 import type { Finding, Observation, Verdict, Worker } from './health.ts';
+import { wasReady } from './objects.ts';
 import { degradation } from './troubles.ts';
 
 /** How long a ready worker's first report is waited for. A network policy may keep it away for good. */
@@ -13,8 +14,7 @@ const CHECKING: Finding = { reason: 'Checking', message: 'Waiting for the worker
  * Reconciling and not Stalled, as the topic or Secret that it lacks may be just about to appear.
  */
 export function onProbation(verdict: Verdict, { route, workers }: Observation, now: Date): Verdict {
-  const wasReady = route.status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True');
-  if (verdict.state !== 'Ready' || wasReady || workers.length === 0) return verdict;
+  if (verdict.state !== 'Ready' || wasReady(route) || workers.length === 0) return verdict;
   const doubt = workers.some((worker) => isAwaited(worker, now)) ? CHECKING : standstill(workers);
   return doubt === undefined ? verdict : { state: 'Reconciling', ...doubt };
 }

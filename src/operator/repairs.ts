@@ -34,7 +34,7 @@ export function tellingOfRepairs(
 }
 
 /** What happened to a child that needs applying, unless the cause is that the operator wants something new of it. */
-export function driftOf(
+function driftOf(
   route: StoredRoute,
   { metadata }: Manifest,
   cached: Stored | undefined,

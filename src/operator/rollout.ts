@@ -10,18 +10,20 @@ import {
   type Resource,
   type Stored,
 } from '../kubernetes/resource.ts';
-import { buildConfigMap, buildDeployment, buildDisruptionBudget, configMapName, type WorkerImage } from './children.ts';
+import { buildConfigMap, buildDeployment, buildDisruptionBudget, configMapName } from './children.ts';
 import { limitingClaim, wantedWorkers } from './claims.ts';
 import { isUpToDate, stamp } from './drift.ts';
 import {
   belongsTo,
   childName,
+  hasEnded,
   REVISION_LABEL,
   type StoredClaim,
   type StoredDeployment,
   type StoredPod,
   type StoredRoute,
 } from './objects.ts';
+import type { WorkerImage } from './pod-template.ts';
 import { hashOf, isRolledOut, lastRevision, nextRevision, workerDocument } from './revision.ts';
 
 /** Routes and claims are grouped by namespace, and the others by the key of their route. */
@@ -136,11 +138,6 @@ export class Rollout {
     if (object !== undefined && !belongsTo(route, object)) throw new NameTakenError(resource, name);
     return object;
   }
-}
-
-/** Evicted pods stay until somebody removes them. */
-export function hasEnded({ status }: StoredPod): boolean {
-  return status?.phase === 'Failed' || status?.phase === 'Succeeded';
 }
 
 function childKey(route: StoredRoute): string {

@@ -1,7 +1,7 @@
 import { MOST_STATEFUL_RULES } from '../api/stateful.ts';
 import type { Condition, RouteStatus, SinkStatus } from '../api/status.ts';
-import { type Finding, isReady, judge, type Observation, remarks } from './health.ts';
-import { selectorOf, type StoredRoute } from './objects.ts';
+import { type Finding, judge, type Observation, remarks } from './health.ts';
+import { isReady, selectorOf, type StoredRoute } from './objects.ts';
 import { onProbation } from './probation.ts';
 import { mergeRules } from './rule-status.ts';
 import { mergeSinks, totalLag } from './sink-status.ts';

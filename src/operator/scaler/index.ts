@@ -3,9 +3,9 @@
 import type { AutoscaleSpec } from '../../api/autoscale.ts';
 import type { Scaling } from '../../api/status.ts';
 import type { WorkerStatus } from '../../api/worker-status.ts';
-import { isReady, type Observation } from '../health.ts';
+import type { Observation } from '../health.ts';
 import { roomForState } from '../memory.ts';
-import { REVISION_LABEL, type StoredRoute } from '../objects.ts';
+import { isReady, REVISION_LABEL, type StoredRoute } from '../objects.ts';
 import { decide } from './decide.ts';
 import type { Series } from './measure.ts';
 import { clamp, type Timing, timingOf } from './timing.ts';
