@@ -76,7 +76,7 @@ const activity = z.object({
   letters: counts,
 });
 
-const tapEnd = z.object({
+const missed = z.object({
   /** Records passed over, to keep the tap's cost within bounds. */
   skipped: z.number(),
   /** Records on which the condition failed, and the first failure. */
@@ -84,13 +84,15 @@ const tapEnd = z.object({
   failure: z.string().optional(),
 });
 
-/** Each has one field. `samples` is the whole answer to `letters`; a tap gives `sample`s and then `tapEnd`. */
+/** `samples` answers `letters`. A tap gives each `sample` with what it has `missed` so far, and then that alone. */
 export const reply = z
   .object({
     activity,
     samples: z.array(sample),
     sample,
-    tapEnd,
+    missed,
+    /** The pod has too little memory to run a command beside its worker. */
+    isCrowded: z.literal(true),
     stdout: z.string(),
     stderr: z.string(),
     exit: z.int(),
@@ -105,4 +107,4 @@ export type Reply = z.output<typeof reply>;
 export type Sample = z.output<typeof sample>;
 export type Counts = z.output<typeof counts>;
 export type Activity = z.output<typeof activity>;
-export type TapEnd = z.output<typeof tapEnd>;
+export type Missed = z.output<typeof missed>;

@@ -1,6 +1,5 @@
 import { checkpointTopicOf, deadLetterTopicOf, groupOf, ownTopicsOf } from '../api/names.ts';
 import type { Route } from '../api/route.ts';
-import { duration, durationMs } from '../api/scalars.ts';
 import { statefulKindOf } from '../api/stateful.ts';
 import type { Cluster } from '../kafka/cluster.ts';
 import { Code, hasCode, KafkaError } from '../kafka/errors.ts';
@@ -11,9 +10,9 @@ import { environmentOf, type Folders } from '../worker/environment.ts';
 import { Ledger } from '../worker/ledger.ts';
 import { StallError } from '../worker/stall.ts';
 import { allStateTopics } from '../worker/state/eras.ts';
-import { UsageError, UserError } from './errors.ts';
+import { UserError } from './errors.ts';
 import { loadRoute } from './route-file.ts';
-import { brokersFlag } from './flags.ts';
+import { brokersFlag, durationFlag } from './flags.ts';
 import { print } from './stdout.ts';
 import { printable } from './terminal.ts';
 
@@ -27,7 +26,7 @@ export interface CleanUpOptions extends Folders {
 const ASK_EVERY_MS = 500;
 
 export async function cleanUp(file: string, options: CleanUpOptions): Promise<void> {
-  const waitMs = waitFlag(options.wait);
+  const waitMs = durationFlag('--wait', options.wait);
   const brokers = options.brokers === undefined ? undefined : brokersFlag(options.brokers);
   const { route } = await loadRoute(file, options.name);
   const { kafka } = route.spec;
@@ -98,9 +97,4 @@ async function deleteOnceEmpty(cluster: Cluster, group: string, waitMs: number):
     if (Date.now() >= deadline)
       throw new UserError(`the group ${group} has members, so nothing was removed: stop whatever uses it`);
   }
-}
-
-function waitFlag(text: string): number {
-  if (duration.safeParse(text).success) return durationMs(text);
-  throw new UsageError(`--wait must be a duration such as 30s, not "${text}"`);
 }

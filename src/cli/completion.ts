@@ -31,7 +31,13 @@ export async function completion(shell: keyof typeof SCRIPTS): Promise<void> {
 /** The last of `words` is being typed. */
 export async function complete(program: Command, words: readonly string[]): Promise<void> {
   const typed = words.at(-1) ?? '';
-  const found = candidates(program, words.slice(0, -1), typed).filter((word) => word.startsWith(typed));
+  // bash parts --records=kcat into three words, and the others leave it one.
+  const before = words.slice(0, -1).filter((word) => word !== '=');
+  const [, flag] = /^(--[\w-]+)=/.exec(typed) ?? [];
+  const all = flag
+    ? candidates(program, [...before, flag], '').map((choice) => `${flag}=${choice}`)
+    : candidates(program, before, typed);
+  const found = all.filter((word) => typed === '=' || word.startsWith(typed));
   await print(found.map((word) => `${word}\n`).join(''));
 }
 

@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, type Stats, statSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { UserError } from './errors.ts';
 
@@ -24,6 +24,15 @@ export function fileError(action: string, file: string, error: unknown): unknown
   return new UserError(
     `cannot ${action} ${file}: ${REMEDIES[code] ?? `${getSystemErrorMap().get(errno)?.[1] ?? code}.`}`,
   );
+}
+
+/** Undefined for whatever cannot be looked at. Reading it then says why. */
+export function entryAt(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
 }
 
 export async function* readBytes(file: string): AsyncGenerator<Buffer> {

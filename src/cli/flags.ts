@@ -21,10 +21,13 @@ export function revisionFlag(text: string): number {
   throw new UsageError(`--revision must be a whole number, not "${text}"`);
 }
 
-export function durationFlag(flag: string, text: string, [least, most]: readonly [string, string]): number {
+export function durationFlag(flag: string, text: string, range?: readonly [least: string, most: string]): number {
+  const [least = 0, most = Infinity] = range?.map(durationMs) ?? [];
   const ms = duration.safeParse(text).success ? durationMs(text) : NaN;
-  if (ms >= durationMs(least) && ms <= durationMs(most)) return ms;
-  throw new UsageError(`${flag} must be a duration from ${least} to ${most}, not "${text}"`);
+  if (ms >= least && ms <= most) return ms;
+  throw new UsageError(
+    `${flag} must be a duration ${range ? `from ${range.join(' to ')}` : 'such as 30s'}, not "${text}"`,
+  );
 }
 
 export function limitFlag(text: string, most = Number.MAX_SAFE_INTEGER): number {

@@ -1,25 +1,21 @@
 import { writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { name as nameSchema, topicName } from '../api/scalars.ts';
-import type { RawRecord } from '../formats/record.ts';
 import { didYouMean } from '../router/findings.ts';
 import { UsageError, UserError } from './errors.ts';
 import { fileError, labelOf, STDIN } from './files.ts';
 import { brokersFlag } from './flags.ts';
-import { csvOf } from './init/columns.ts';
-import { decodeAll, type Decoded, decodingsFor, sourceOf } from './init/decoding.ts';
-import { firstOf, sampleTopic } from './init/sample.ts';
-import { accessOf, type Decoding, starterText } from './init/starter.ts';
-import { categoryAmong, type Field, fieldsOf, isScalar, measureAmong } from './init/survey.ts';
+import { learnFile, type LearnOptions, learnValues } from './init/learn.ts';
+import { sampleTopic } from './init/sample.ts';
+import { accessOf, starterText } from './init/starter.ts';
+import { categoryAmong, type Field, fieldsOf, isScalar, measureAmong, slugsApart } from './init/survey.ts';
 import { Manifest } from './manifest/manifest.ts';
-import { type InputOptions, readRecords } from './preview/input.ts';
 import { note, print } from './stdout.ts';
 import { counted } from './terminal.ts';
 
-export interface InitOptions extends Pick<InputOptions, 'records' | 'encoding' | 'decimal' | 'dates'> {
+export interface InitOptions extends LearnOptions {
   readonly topic?: string;
   readonly brokers?: string;
-  readonly schemaRegistry?: string;
   readonly name?: string;
   readonly by?: string;
   readonly out?: string;
@@ -36,8 +32,8 @@ export async function init(file: string | undefined, options: InitOptions): Prom
     throw new UsageError('name a file of records, or give --brokers and --topic');
 
   const sample = isTopic
-    ? await decodeRecords(await sampleTopic(brokers, options.topic), options)
-    : await decodeFile(file ?? STDIN, options);
+    ? await learnValues(await sampleTopic(brokers, options.topic), options)
+    : await learnFile(file ?? STDIN, options);
   if (sample === undefined) {
     throw new UserError(
       `found no records to learn from in ${isTopic ? `the topic ${options.topic}` : labelOf(file ?? STDIN)}. Give a sample that has some.`,
@@ -46,6 +42,12 @@ export async function init(file: string | undefined, options: InitOptions): Prom
   const { decoding, values, malformed } = sample;
   const name = options.name ?? nameFrom(options.topic ?? basename(file ?? '').split('.')[0]!);
   const fields = fieldsOf(values);
+  const category = options.by === undefined ? categoryAmong(fields, values.length) : fieldNamed(options.by, fields);
+  if (category && !slugsApart(category)) {
+    note(
+      `warning: slug() keeps only Latin letters and digits, so different values of ${accessOf(category)} share a topic. A split can name one for each.`,
+    );
+  }
   const text = starterText({
     name,
     topic: options.topic ?? name,
@@ -53,7 +55,7 @@ export async function init(file: string | undefined, options: InitOptions): Prom
     decoding,
     fields,
     records: values.length,
-    category: options.by === undefined ? categoryAmong(fields, values.length) : fieldNamed(options.by, fields),
+    category,
     measure: measureAmong(fields, values.length),
   });
   checkStarter(text);
@@ -63,36 +65,13 @@ export async function init(file: string | undefined, options: InitOptions): Prom
     `Learnt from ${counted(values.length, `${decoding.format} record`)}${malformed > 0 ? `; ${malformed} more would be dead letters` : ''}.`,
   );
   if (options.out !== undefined)
-    note(`Wrote ${options.out}. Try it: streamroute ${file ? `preview ${options.out} ${file}` : `run ${options.out}`}`);
+    note(
+      `Wrote ${options.out}. Try it: streamroute ${file ? `preview ${shellWord(options.out)} ${shellWord(file)}` : `run ${shellWord(options.out)}`}`,
+    );
 }
 
-/** A file's ending says how it parts into records. Standard input can be read only once, so its lines are kept. */
-async function decodeFile(file: string, options: InitOptions): Promise<Decoded | undefined> {
-  const attempt = (decoding: Decoding, source = sourceOf(decoding)): Promise<Decoded | undefined> =>
-    decodeAll(decoding, source, firstOf(readRecords([file], { ...options, source, note })));
-  const ending = options.records === 'lines' ? /\.(\w+)(\.gz)?$/.exec(file)?.[1]?.toLowerCase() : undefined;
-  if (ending === 'avro')
-    return attempt({ format: 'avro', schemaRegistry: { url: options.schemaRegistry ?? 'http://localhost:8081' } });
-  const asJson =
-    file !== STDIN && /^(json|ndjson|jsonl|ya?ml)$/.test(ending ?? '') && (await attempt({ format: 'json' }));
-  if (asJson) return asJson;
-
-  const records: RawRecord[] = [];
-  for await (const record of firstOf(readRecords([file], { ...options, source: sourceOf({ format: 'bytes' }) })))
-    records.push(record);
-  const csv = /^[ct]sv$/.test(ending ?? '') ? csvOf(records.map((record) => record.value()!)) : undefined;
-  return (csv && (await attempt({ format: 'csv', csv }))) ?? decodeRecords(records, options);
-}
-
-async function decodeRecords(
-  records: readonly RawRecord[],
-  { schemaRegistry }: InitOptions,
-): Promise<Decoded | undefined> {
-  for (const decoding of decodingsFor(records, schemaRegistry)) {
-    const decoded = await decodeAll(decoding, sourceOf(decoding), firstOf([records]));
-    if (decoded) return decoded;
-  }
-  return undefined;
+function shellWord(text: string): string {
+  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 function nameFrom(text: string): string {
@@ -110,7 +89,7 @@ function fieldNamed(name: string, fields: readonly Field[]): Field {
   const field = scalars.find((each, at) => name === names[at] || name === accessOf(each));
   if (field) return field;
   throw new UsageError(
-    `--by "${name}" is no text or number in the sample. ${names.length > 0 ? didYouMean(name, names, 'There are') : 'It has no fields.'}`,
+    `--by "${name}" is no text or number in the sample. ${names.length > 0 ? didYouMean(name, names, 'There are') : 'Its records have no such fields: is each one an object, on a line of its own or in a .json array?'}`,
   );
 }
 

@@ -1,6 +1,5 @@
 import { redriveTopicOf } from '../api/names.ts';
-import { compilePattern } from '../expression/index.ts';
-import type { Plan } from '../router/index.ts';
+import { type Plan, topicTestOf } from '../router/index.ts';
 import type { StoredLetter } from '../worker/dead-letter.ts';
 import { redriveTrail } from '../worker/redrive-record.ts';
 import { Archive, type Found, type LetterOptions } from './letters/archive.ts';
@@ -44,9 +43,7 @@ export async function redrive(file: string, options: RedriveOptions): Promise<vo
 
 /** Returns a function that says why a letter cannot be redriven. */
 function judge(plan: Plan): (letter: StoredLetter | string) => string | undefined {
-  const readers = plan.sources.map(({ spec: { topics, topicPattern } }) =>
-    topicPattern === undefined ? { matches: (name: string) => topics!.includes(name) } : compilePattern(topicPattern),
-  );
+  const readers = plan.sources.map(({ spec }) => topicTestOf(spec));
   // A topic that the user named may hold other routes' letters too.
   const shared = plan.route.spec.deadLetter.topic !== undefined;
   return (letter) => {
@@ -54,7 +51,7 @@ function judge(plan: Plan): (letter: StoredLetter | string) => string | undefine
     const trail = redriveTrail(plan, letter);
     if (typeof trail === 'string') return trail;
     const candidates = trail.after ? readers : [readers[trail.root]!];
-    if (!shared || candidates.some((reader) => reader.matches(letter.source.topic))) return undefined;
+    if (!shared || candidates.some((reads) => reads(letter.source.topic))) return undefined;
     return `its source does not read ${letter.source.topic}, so it may be another route's letter`;
   };
 }

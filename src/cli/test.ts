@@ -7,7 +7,8 @@ import { loadRoute } from './route-file.ts';
 import { note, print } from './stdout.ts';
 import { jsonLine, paint, printable } from './terminal.ts';
 import { testFilesAt } from './test/find-files.ts';
-import { type Failure, impossibleNames, judge } from './test/judge.ts';
+import { type Failure, judge } from './test/judge.ts';
+import { impossibleNames } from './test/names.ts';
 import { play } from './test/play.ts';
 import { junit, resultText, type TestResult } from './test/results.ts';
 import { Suite } from './test/suite.ts';
@@ -55,7 +56,7 @@ async function runTest(suite: Suite, index: number, plan: Plan): Promise<Failure
   if (problems.length > 0) throw suite.mistake(...problems);
   const outcome = await play(plan, one, {
     beside: (file) => suite.beside(file),
-    mistake: (at, message) => suite.mistake({ path: ['tests', index, 'input', at], message }),
+    mistake: (path, message) => suite.mistake({ path: ['tests', index, ...path], message }),
   });
   return judge(one, outcome);
 }

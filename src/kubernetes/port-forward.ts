@@ -1,5 +1,4 @@
 import { Duplex, PassThrough, Writable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type KubeConfig, PortForward } from '@kubernetes/client-node';
 import type { ObjectName } from './resource.ts';
 import { ApiError } from './transport.ts';
@@ -27,13 +26,19 @@ export async function forwardPort(
       done();
     },
   });
-  const opening = new PortForward(config).portForward(namespace, name, [port], received, faults, sent);
-  const late = sleep(timeoutMs, { message: `the API server did not answer within ${timeoutMs} ms` }, { ref: false });
-  const tunnel = (await Promise.race([opening.catch(refuse), late.then(refuse)])) as Tunnel;
+  const forwarder = new PortForward(withHandshakeTimeout(config, timeoutMs));
+  const tunnel = (await forwarder.portForward(namespace, name, [port], received, faults, sent).catch(refuse)) as Tunnel;
   tunnel.on('message', () => received.writableNeedDrain && tunnel.pause());
   tunnel.on('close', () => received.end());
   received.on('drain', () => tunnel.resume());
   return connection.on('close', () => tunnel.terminate());
+}
+
+/** The library has no timeout, but it hands the WebSocket whatever options the configuration sets. */
+function withHandshakeTimeout(config: KubeConfig, handshakeTimeout: number): KubeConfig {
+  const limited = Object.create(config) as KubeConfig;
+  limited.applyToHTTPSOptions = (options) => config.applyToHTTPSOptions(Object.assign(options, { handshakeTimeout }));
+  return limited;
 }
 
 /** The library rejects with an event, whose text is all that is left of the response. */

@@ -43,6 +43,12 @@ function compileSink(spec: SinkSpec, from: number[], path: Path, findings: Findi
   for (const problem of outline.problems) findings.problem([...block, ...problem.path], problem.message);
   const { path: field, text: template } = outline.destination;
   const destination = findings.compile([...block, ...field], template, compileTemplate);
+  if (template.includes('${')) {
+    findings.warning(
+      [...block, ...field],
+      'the $ before { becomes part of the name. An expression needs only its braces.',
+    );
+  }
   const expressions = new Map<string, Expression>();
   for (const embedded of outline.expressions) {
     const compiled = findings.compile([...block, ...embedded.path], embedded.text, compileExpression);

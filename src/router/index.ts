@@ -12,4 +12,5 @@ export { Keeper, type KeeperOutput } from './state/keeper.ts';
 export { LocalRun, shardOf, StateFullError } from './state/local-run.ts';
 export { LaterFormatError, type Mark, progressMessage } from './state/messages.ts';
 export { upstreamsOf } from './state/upstreams.ts';
+export { topicTestOf } from './topic-test.ts';
 export { type Trail, trailOf } from './trail.ts';

@@ -98,7 +98,8 @@ function wrongType(root: z.ZodType, expected: string, input: unknown, path: Path
   if (expected === 'array') return `${wanted}. Start each entry with "- ".`;
   if (input === null && expected === 'object' && fieldsAt(root, path).length === 0)
     return `has no value. Write ${field}{}`;
-  return `${wanted}.`;
+  const fields = expected === 'object' ? fieldsAt(root, path) : [];
+  return fields.length > 0 ? `${wanted}. The fields here are ${fields.join(', ')}.` : `${wanted}.`;
 }
 
 /** The text that YAML most likely read this from, where that can be told. */

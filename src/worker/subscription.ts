@@ -1,11 +1,11 @@
 import { isReservedTopic, ownTopicTest, redriveTopicOf, type StatePart } from '../api/names.ts';
 import type { Route } from '../api/route.ts';
-import { compilePattern } from '../expression/index.ts';
 import { type Cluster, NO_TOPIC_ID } from '../kafka/cluster.ts';
 import { BrokerError, Code } from '../kafka/errors.ts';
 import type { KnownPartition } from '../kafka/fetch.ts';
 import { ApiVersions } from '../kafka/protocol/admin.ts';
 import { checkVersions, WORKER_NEEDS } from '../kafka/versions.ts';
+import { topicTestOf } from '../router/index.ts';
 import { StallError } from './stall.ts';
 
 /** One of a stateful rule's topics. `rule` is an index into the plan's stateful rules. */
@@ -43,10 +43,9 @@ export function watchSources(route: Route, cluster: Cluster): () => Promise<Sour
   const isOwn = ownTopicTest(route);
   const redrive = redriveTopicOf(route);
   const listed = sources.flatMap(({ topics }) => topics ?? []);
-  const matchers = sources.map(({ topics, topicPattern }) => {
-    if (topicPattern === undefined) return (name: string) => topics!.includes(name);
-    const pattern = compilePattern(topicPattern);
-    return (name: string) => !isOwn(name) && !isReservedTopic(name) && pattern.matches(name);
+  const matchers = sources.map((source) => {
+    const names = topicTestOf(source);
+    return source.topics ? names : (name: string) => !isOwn(name) && !isReservedTopic(name) && names(name);
   });
   const hasPattern = sources.some(({ topicPattern }) => topicPattern !== undefined);
   let isFit = false;

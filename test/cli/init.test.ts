@@ -42,6 +42,37 @@ it.each([
   expect(await tried(name, content)).toMatchObject({ source: { format }, to });
 });
 
+it.each([
+  ['id,region,price,\n0,EU,1,\n1,US,10,\n2,EU,100,\n', 'csv'],
+  [JSON.stringify(ORDERS, null, 2), 'json'],
+])('needs no ending to read %j', async (content, format) => {
+  expect(await tried('shop', content)).toMatchObject({ source: { format }, to: SORTED });
+});
+
+it('types numbers and dates that are spelt as it is told', async () => {
+  const { source, to } = await tried(
+    'a.csv',
+    'price;day\n17,20;26.03.2026\n',
+    [],
+    ['--decimal', 'comma', '--dates', 'dmy'],
+  );
+  expect([source.csv.columns.map(Object.values), to]).toEqual([
+    [
+      ['price', 'double'],
+      ['day', 'timestamp'],
+    ],
+    ['a-copy', 'a-picked'],
+  ]);
+});
+
+it('does not merge values silently', async () => {
+  const input = lines({ type: 'C' }, { type: 'C++' }, { type: 'Go' }, { type: 'C' });
+  expect((await streamroute(['init'], { input })).stdout).toContain('topic: events-copy');
+  expect((await streamroute(['init', '--by', 'type'], { input })).stderr).toContain(
+    'values of value.type share a topic',
+  );
+});
+
 it("reads kcat's lines", async () => {
   const content = lines(...ORDERS.map((order) => ({ payload: JSON.stringify(order) })));
   expect((await tried('shop', content, [], ['--records', 'kcat'])).to).toEqual(SORTED);

@@ -123,8 +123,21 @@ test('a route is watched and mended with only a kubeconfig, with workers and wit
     stderr: expect.stringMatching(new RegExp(`stands in.*Fed ${sent / 5 - 3} dead letters.*3 fed before`, 's')),
   });
   await waitFor('the pod to go', async () => (await pods()) === 0);
-  await scale(route, 1);
+  await kubectl([
+    'patch',
+    '-n',
+    namespace,
+    'sr/orders',
+    '--type=merge',
+    '-p',
+    '{"spec":{"replicas":1,"pod":{"resources":{"limits":{"memory":"288Mi"}}}}}',
+  ]);
   await waitFor('the rest', async () => (await kafka.read(topic('us'))).length >= sent / 5);
   const ids = (await kafka.read(topic('us'))).map(({ value }) => JSON.parse(value!).id);
   expect(ids.toSorted((a, b) => a - b)).toEqual(Array.from({ length: sent / 5 }, (_, at) => at * 5));
+  await waitForStatus(route, 'Ready');
+  expect(await streamroute(['dead-letters', 'orders'], starter)).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('stands in'),
+  });
 });

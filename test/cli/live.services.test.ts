@@ -101,6 +101,16 @@ test('tap samples any stream by any field, and changes nothing that is delivered
       ),
     ),
   ]);
+  const limited = await streamroute([
+    'tap',
+    route.file,
+    'in',
+    '--when',
+    'value.id % 50 == 30 || value.absent',
+    '--limit',
+    '2',
+  ]);
+  expect(limited.stderr).toMatch(/^The condition failed on \d+ records.*Tapped 2 records/s);
   const sent = await stop();
 
   const idOf = ({ value }: { value: string }) => JSON.parse(value).id;
@@ -176,7 +186,7 @@ test('the inspector outlives nonsense, and the HTTP port gives no record', async
     return answer;
   };
   expect(await answerTo('POST / HTTP/1.1\r\n\r\n{"ask":"letters"}\n')).toBe('');
-  expect(await answerTo('x'.repeat(17 * 2 ** 20))).toBe('');
+  expect(await answerTo('x'.repeat(100_000))).toBe('');
   expect(await answerTo('{"ask":"command","command":"clean-up","flags":{}}\n')).toContain('does not know this request');
   expect(await answerTo('{"ask":"command","command":"redrive","flags":{"brokers":"x"}}\n')).toContain(
     'does not know this request',

@@ -7,6 +7,7 @@ const files = {
   'two.yaml': `${good('a')}---\n${good('b')}`,
   'bad.yaml': routeYaml('  sinks: [{name: out, from: [inn], log: {}}]'),
   'unread.yaml': Buffer.from(`\uFEFF${routeYaml('  sinks: [{name: out, from: [in], log: {}}]')}`, 'utf16le'),
+  'dollar.yaml': routeYaml("  sinks: [{name: out, kafka: {topic: 'a-${key}'}}]"),
   'other.yaml': 'kind: ConfigMap',
 };
 
@@ -25,6 +26,9 @@ describe('the exit status, with a message and no stack', () => {
     ['preview bad.yaml', 1, 'bad.yaml:7:30: error:'],
     ['validate good.yaml other.yaml two.yaml', 0, 'two.yaml: b is valid'],
     ['validate unread.yaml', 0, 'unread.yaml:6:46: warning:'],
+    ['validate dollar.yaml', 0, 'An expression needs only its braces'],
+    ['status good', 1, 'there is no such file as "good", so it is taken for a route in the cluster'],
+    ['status good.yaml -n shop', 2, 'go with the name of a route'],
     ['validate other.yaml', 1, 'Found no StreamRoute'],
     ['validate absent bad.yaml good.yaml', 1, 'Found 2 errors'],
   ])('streamroute %s', async (args, status, text) => {

@@ -48,6 +48,7 @@ it('fails each kind of difference, and says what it is', async () => {
     '- {"key":"absent"}': `input: ${TWO}, expect: {to-a: [{}, {}, {key: absent}]}`,
     'to-a: expected 3 records, got 2': `input: ${TWO}, counts: {to-a: 3}`,
     'to-a got what it must never get': `input: ${TWO}, never: {to-a: [{fields: {n: 2}}]}`,
+    '"deep":[1,2]': `input: ${TWO}, never: {to-a: [{value: {in.deep: [1, 2]}}]}`,
     'to-a got records, but the test does not name it': `input: ${TWO}`,
     'dead letters: expected 0 records, got 1': `input: [{value: '{'}], others: Ignore`,
     'reason: expected "NoMatch", got "Malformed"': `input: [{value: '{'}], deadLetters: [{reason: NoMatch}]`,
@@ -71,10 +72,11 @@ it('keeps one clock for several sources, and fires a timeout only once its time 
       `${lone}, until: '2026-01-01T01:59:00Z'`,
       `${lone}, until: '2026-01-01T02:01:00Z', deadLetters: [{reason: Expired}]`,
       `${lone}, until: '2026-01-01T02:01:00Z'`,
+      `${lone}, until: '2025-01-01T01:59:00Z'`,
     ],
     route,
   );
-  expect(results.map(({ passed }) => passed)).toEqual([true, true, true, false]);
+  expect(results.map(({ passed }) => passed)).toEqual([true, true, true, false, false]);
 });
 
 it.each([
@@ -88,6 +90,12 @@ it.each([
   ['input: [{file: absent.jsonl}]', 'route.test.yaml:2:24: error: tests[0].input[0]: cannot read absent.jsonl'],
   ['input: [{value: 1}], until: tomorrow', 'must be an RFC 3339 time'],
   ['input: [{value: 01234}]', 'may be a number or text'],
+  ['input: [{value: &a {x: *a}}]', 'inside its own anchor'],
+  ['input: [{value: 1, topic: nope}]', 'the source in does not read the topic nope'],
+  ['input: [{file: /dev/null}]', 'holds no records'],
+  ['input: [{file: absent, records: kcat}]', 'cannot read absent'],
+  ['input: [a.jsonl]', 'The fields here are source, key, value'],
+  ["input: [{value: 1}], counts: {'to-E U': 0}", 'no sink writes to such'],
   ['input: *none', 'Check the anchors'],
 ])('points at the mistake in %s', async (test, message) => {
   const { stdout, stderr, status } = await run(testsOf([test]));

@@ -51,6 +51,8 @@ it.each([
   ['tap route.yaml --l', '--limit'],
   ['graph -o ""', 'mermaid svg'],
   ['completion ""', 'bash zsh fish'],
+  ['init --records = k', 'kcat'],
+  ['init --records=k', '--records=kcat'],
   ['preview ""', ''],
   ['preview --name ""', ''],
 ])('bash completes %s', async (typed, offered) => {

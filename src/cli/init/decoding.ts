@@ -5,7 +5,6 @@ import { SCHEMA_FORMATS } from '../../api/registry.ts';
 import { API_VERSION, KIND } from '../../api/route.ts';
 import { MalformedError, type Value } from '../../expression/index.ts';
 import { createDecoder } from '../../formats/index.ts';
-import type { RawRecord } from '../../formats/record.ts';
 import { FRAME_BYTES, SchemaNeeded } from '../../formats/registry/schemas.ts';
 import { compileRoute, parseRoute, type SourcePlan } from '../../router/index.ts';
 import { environmentOf } from '../../worker/environment.ts';
@@ -39,12 +38,9 @@ export function sourceOf(decoding: Decoding): SourcePlan {
 }
 
 /** The ways to try on records whose bytes are at hand, the most telling first. */
-export function decodingsFor(records: readonly RawRecord[], registry: string | undefined): Decoding[] {
-  const framed = records.filter((record) => record.valueLength >= FRAME_BYTES && record.value()![0] === 0);
-  if (
-    framed.length === 0 ||
-    framed.length < records.filter(({ valueLength }) => valueLength >= 0).length * LEAST_SHARE
-  ) {
+export function decodingsFor(values: readonly Buffer[], registry: string | undefined): Decoding[] {
+  const framed = values.filter((value) => value.length >= FRAME_BYTES && value[0] === 0);
+  if (framed.length === 0 || framed.length < values.length * LEAST_SHARE) {
     return [{ format: 'json' }, { format: 'text' }, { format: 'bytes' }];
   }
   if (registry === undefined)
@@ -58,7 +54,7 @@ export function decodingsFor(records: readonly RawRecord[], registry: string | u
 export async function decodeAll(
   decoding: Decoding,
   source: SourcePlan,
-  records: AsyncIterable<RawRecord>,
+  sample: AsyncIterable<Buffer> | Iterable<Buffer>,
 ): Promise<Decoded | undefined> {
   const decode = source.schemas?.decoder('all') ?? createDecoder(source.spec, 'all');
   const librarian = new Librarian(environmentOf({}));
@@ -74,9 +70,9 @@ export async function decodeAll(
   };
   const values: Value[] = [];
   let malformed = 0;
-  for await (const record of records) {
+  for await (const bytes of sample) {
     try {
-      const value = record.valueLength < 0 ? undefined : await read(record.value()!);
+      const value = await read(bytes);
       if (value !== undefined) values.push(value);
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;

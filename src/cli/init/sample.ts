@@ -11,7 +11,7 @@ import { UserError } from '../errors.ts';
 const MOST_RECORDS = 1000;
 const MOST_BYTES = 16 * 2 ** 20;
 
-export async function sampleTopic(brokers: string[], topic: string): Promise<RawRecord[]> {
+export async function sampleTopic(brokers: string[], topic: string): Promise<Buffer[]> {
   const cluster = openCluster({ brokers }, environmentOf({}));
   try {
     const { error, id, partitions } = (await cluster.describe([topic]))[0]!;
@@ -35,9 +35,7 @@ export async function sampleTopic(brokers: string[], topic: string): Promise<Raw
         for await (const record of scanPartition(cluster, place, { from, to })) yield [record.copy()];
       }
     }
-    const records: RawRecord[] = [];
-    for await (const record of firstOf(latest())) records.push(record);
-    return records;
+    return await sampleOf(latest());
   } catch (error) {
     if (!(error instanceof KafkaError)) throw error;
     const remedy =
@@ -50,15 +48,24 @@ export async function sampleTopic(brokers: string[], topic: string): Promise<Raw
   }
 }
 
+/** Tombstones have none. */
+export async function* valuesOf(batches: AsyncIterable<readonly RawRecord[]>): AsyncGenerator<Buffer[]> {
+  for await (const batch of batches) yield batch.flatMap((record) => record.value() ?? []);
+}
+
 /** As many as a sample takes. */
-export async function* firstOf(
-  batches: AsyncIterable<readonly RawRecord[]> | Iterable<readonly RawRecord[]>,
-): AsyncGenerator<RawRecord> {
+export async function* firstOf(batches: AsyncIterable<readonly Buffer[]>): AsyncGenerator<Buffer> {
   let [count, bytes] = [0, 0];
   for await (const batch of batches) {
-    for (const record of batch) {
-      yield record;
-      if (++count >= MOST_RECORDS || (bytes += record.size) >= MOST_BYTES) return;
+    for (const value of batch) {
+      yield value;
+      if (++count >= MOST_RECORDS || (bytes += value.length) >= MOST_BYTES) return;
     }
   }
+}
+
+export async function sampleOf(batches: AsyncIterable<readonly RawRecord[]>): Promise<Buffer[]> {
+  const values: Buffer[] = [];
+  for await (const value of firstOf(valuesOf(batches))) values.push(value);
+  return values;
 }

@@ -99,24 +99,25 @@ function ruleLines({ measure, decoding }: Starter): string[] {
   return [comment, ...rule(example).map((line) => `  # ${line.slice(2)}`)];
 }
 
-function sinkLines({ topic, category, measure, records }: Starter): string[] {
+function sinkLines({ topic, category, measure, records, decoding }: Starter): string[] {
   const sink = (name: string, from: string, to: string): string[] => [
     `    - name: ${name}`,
     `      from: [${from}]`,
     '      kafka:',
     `        topic: ${scalar(to)}`,
   ];
+  const example = decoding.format === 'text' ? "value.split(' ')[0]" : 'value.FIELD';
   const choice = category && choiceBy(category, records);
   return [
     '  # A sink writes to kafka, postgres, elasticsearch, files or the log. Missing topics are created.',
     '  sinks:',
     ...(choice
       ? [
-          '    # Each record goes to the topic that its content names. slug() makes any text fit for a name.',
+          '    # Each record goes to the topic that its content names. slug() keeps letters and digits, in lower case.',
           ...sink('by-content', 'input', `${topic}-{slug(${choice})}`),
         ]
       : [
-          `    # To let the content choose, put an expression in braces: ${topic}-{slug(key)}`,
+          `    # To let the content choose, put an expression in braces: ${topic}-{slug(${example})}`,
           ...sink('copy', 'input', `${topic}-copy`),
         ]),
     ...(measure ? sink('picked', 'picked', `${topic}-picked`) : []),

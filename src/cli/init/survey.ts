@@ -1,6 +1,8 @@
 /** What a sample's fields hold, and which of them make a good first route. Pure. */
 
 import { isList, isMap, isNumeric, textOf, toDouble, type Value } from '../../expression/index.ts';
+import { slug } from '../../expression/library/records.ts';
+import { resetSteps } from '../../expression/limits.ts';
 import { kindOf } from '../../expression/value.ts';
 
 const DEEPEST = 3;
@@ -43,12 +45,21 @@ export function isScalar({ values }: Field): boolean {
   return values.every((value) => !isMap(value) && !isList(value) && !(value instanceof Uint8Array));
 }
 
+/** Whether texts that differ in more than case get different names. */
+export function slugsApart({ values }: Field): boolean {
+  const texts = [...new Set(values.map((value) => textOf(value).slice(0, 256).toLowerCase()))];
+  resetSteps();
+  return new Set(texts.map(slug).filter(Boolean)).size === texts.length;
+}
+
 /** A field with a few short texts that repeat, each of which can name a topic. */
 export function categoryAmong(fields: readonly Field[], records: number): Field | undefined {
   const spread = ({ values }: Field): number => new Set(values.map(textOf)).size;
   const isName = (value: Value): boolean =>
     typeof value === 'string' && value.length <= 40 && /[a-z]/i.test(value) && !/\d{4}/.test(value);
-  const fitting = fields.filter((field) => field.values.length >= records * 0.9 && field.values.every(isName));
+  const fitting = fields.filter(
+    (field) => field.values.length >= records * 0.9 && field.values.every(isName) && slugsApart(field),
+  );
   const score = (field: Field): number =>
     spread(field) - (LIKE_A_CATEGORY.test(field.path.at(-1)!) ? MOST_DESTINATIONS : 0);
   return fitting

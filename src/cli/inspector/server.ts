@@ -12,6 +12,7 @@ import { claimSocket } from './local-sockets.ts';
 
 const MOST_CONNECTIONS = 32;
 const MOST_UNSENT_BYTES = 2 ** 20;
+const LONGEST_REQUEST_MIB = 1 / 16;
 const IDLE_MS = 60_000;
 
 /** Whoever asked. */
@@ -78,7 +79,7 @@ async function converse(socket: Socket, answer: Answer): Promise<void> {
     gone: gone.signal,
   };
   try {
-    for await (const line of jsonLinesOf(socket)) {
+    for await (const line of jsonLinesOf(socket, LONGEST_REQUEST_MIB)) {
       socket.setTimeout(0);
       await answerLine(line, answer, asker);
       socket.setTimeout(IDLE_MS);

@@ -9,6 +9,8 @@ import { printableLines } from '../terminal.ts';
 import type { LetterOptions } from './archive.ts';
 import { filterOf } from './filter.ts';
 
+type Ending = 'done' | 'no room';
+
 /** Has one of the route's pods run the command, and shows what it prints. */
 export async function runInCluster(
   command: CommandRequest['command'],
@@ -23,29 +25,34 @@ export async function runInCluster(
   filterOf(options, Date.now());
   const given = { ...options, 'dry-run': options.dryRun };
   const flags = Object.fromEntries(LETTER_FLAGS.flatMap((flag) => (given[flag] ? [[flag, given[flag]]] : [])));
-  const run = (pod: WorkerLink, stop?: AbortSignal): Promise<void> =>
+  const run = (pod: WorkerLink, stop?: AbortSignal): Promise<Ending> =>
     runOn(pod, { ask: 'command', command, flags }, stop);
   const cluster = new ClusterRoute(name, options);
   try {
     const { workers, route } = await cluster.look();
-    await (workers[0] ? run(workers[0]) : withStandByPod(cluster, route, run));
+    if (workers[0] && (await run(workers[0])) === 'done') return;
+    await withStandByPod(cluster, route, run);
   } finally {
     cluster.close();
   }
 }
 
-async function runOn(pod: WorkerLink, request: CommandRequest, stop: AbortSignal | undefined): Promise<void> {
+async function runOn(pod: WorkerLink, request: CommandRequest, stop: AbortSignal | undefined): Promise<Ending> {
   let channel: Channel | undefined;
   try {
     channel = await pod.connect();
     stop?.addEventListener('abort', () => channel!.close());
     channel.send(request);
     for (;;) {
-      const { stdout, stderr, exit } = await channel.next();
-      if (exit !== undefined) return void (process.exitCode = exit);
+      const { stdout, stderr, exit, isCrowded } = await channel.next();
+      if (isCrowded) return 'no room';
+      if (exit !== undefined) {
+        process.exitCode = exit;
+        return 'done';
+      }
       if (stderr) process.stderr.write(printableLines(stderr));
       // A reader that has gone is no reason to leave a redrive half done.
-      if (stdout && !(await print(printableLines(stdout))) && request.command !== 'redrive') return;
+      if (stdout && !(await print(printableLines(stdout))) && request.command !== 'redrive') return 'done';
     }
   } catch (error) {
     if (!(error instanceof LinkError)) throw error;

@@ -4,6 +4,7 @@ import { UserError } from '../errors.ts';
 import { jsonLinesOf } from '../inspector/lines.ts';
 
 export const ANSWER_WITHIN_MS = 10_000;
+const LONGEST_REPLY_MIB = 32;
 
 /** A worker cannot be reached, or has stopped answering. Another may do. */
 export class LinkError extends Error {}
@@ -15,7 +16,7 @@ export class Channel {
 
   constructor(connection: Duplex) {
     this.#connection = connection.on('error', () => {});
-    this.#lines = jsonLinesOf(connection);
+    this.#lines = jsonLinesOf(connection, LONGEST_REPLY_MIB);
   }
 
   send(request: Request): void {

@@ -1,6 +1,6 @@
-import { statSync } from 'node:fs';
 import { name } from '../../api/scalars.ts';
 import { UsageError } from '../errors.ts';
+import { entryAt } from '../files.ts';
 import type { LiveRoute } from './live-route.ts';
 
 export interface ClusterOptions {
@@ -23,7 +23,7 @@ export function nameInCluster(
   const bare = argument.replace(KIND_PREFIX, '');
   const isName = name.safeParse(bare).success;
   if ((namespace ?? context ?? kubeconfig) === undefined) {
-    return isName && statSync(argument, { throwIfNoEntry: false })?.isFile() !== true ? bare : undefined;
+    return isName && entryAt(argument)?.isFile() !== true ? bare : undefined;
   }
   if (isName) return bare;
   throw new UsageError(

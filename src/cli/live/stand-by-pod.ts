@@ -28,7 +28,7 @@ const LOOK_EVERY_MS = 300;
 export async function withStandByPod(
   cluster: ClusterRoute,
   route: StoredRoute,
-  use: (pod: WorkerLink, stop: AbortSignal) => Promise<void>,
+  use: (pod: WorkerLink, stop: AbortSignal) => Promise<unknown>,
 ): Promise<void> {
   const { client } = cluster;
   const name = { namespace: route.metadata.namespace, name: childName(route) };
@@ -43,7 +43,9 @@ export async function withStandByPod(
     client.create(PODS, buildPod(route, deployment)),
   );
   try {
-    process.stderr.write(`No worker is running, so the pod ${metadata.name} stands in until this is done.\n`);
+    process.stderr.write(
+      `No worker is running with memory to spare, so the pod ${metadata.name} stands in until this is done.\n`,
+    );
     await untilReady(cluster, metadata, stop);
     await use(cluster.linkTo(metadata), stop);
   } finally {

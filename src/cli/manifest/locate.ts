@@ -20,7 +20,7 @@ export function locate(problem: Problem, root: Node, document: Document, text: s
   }
 
   const { key, value } = field;
-  const message = `${formatPath(problem.path)}: ${problem.message}`;
+  const message = `${formatPath(problem.path) || 'the document'}: ${problem.message}`;
   const misread = exact && message.includes(PUT_IN_QUOTES);
   if (misread && value?.range) return { offset: value.range[0], message: withQuoting(message, field, text) };
   if (exact && isScalar(value) && value.value !== null && !problem.message.startsWith(UNKNOWN_FIELD)) {

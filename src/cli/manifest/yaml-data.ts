@@ -14,7 +14,13 @@ export function parseData(text: string, fail: Fail): Document.Parsed {
   const pasted = mistake && pastedNote(text, 0, mistake.pos[1]);
   if (pasted) fail(pasted.offset, pasted.message.slice(0, -1));
   if (mistake) fail(mistake.pos[0], `this is not valid YAML: ${mistake.message}`);
-  visit(document, { Scalar: (role, scalar) => keepExact(scalar, role === 'key', fail) });
+  visit(document, {
+    Scalar: (role, scalar) => keepExact(scalar, role === 'key', fail),
+    Alias(_, alias, around) {
+      if (around.includes(alias.resolve(document)!))
+        fail(alias.range![0], 'this alias (*) is inside its own anchor (&). Move it out');
+    },
+  });
   return document;
 }
 

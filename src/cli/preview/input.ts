@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import { RawRecord, type RecordPlace } from '../../formats/record.ts';
 import type { SourcePlan } from '../../router/index.ts';
 import { UserError } from '../errors.ts';
-import { fileError, labelOf, Pieces, readBytes, STDIN, whole } from '../files.ts';
+import { entryAt, fileError, labelOf, Pieces, readBytes, STDIN, whole } from '../files.ts';
 import { asUtf8, linesOf, peek, unpacked } from '../text-file.ts';
 import { AVRO_MAGIC, containerValues } from './avro-container.ts';
 import { isBlank } from './brackets.ts';
@@ -63,7 +63,7 @@ export function firstTopicOf({ spec }: SourcePlan): string {
 export async function partitionsIn(files: readonly string[], options: InputOptions): Promise<RecordPlace[]> {
   const places = new Map<string, RecordPlace>();
   for (const file of options.records === 'kcat' ? files : []) {
-    if (!(await isRereadable(file))) continue;
+    if (!isRereadable(file)) continue;
     for await (const records of readRecords([file], options)) {
       for (const record of records) places.set(`${record.topic}/${record.partition}`, record);
     }
@@ -81,8 +81,8 @@ export async function identityOf(file: string): Promise<string> {
   }
 }
 
-async function isRereadable(file: string): Promise<boolean> {
-  return file !== STDIN && (await stat(file)).isFile();
+function isRereadable(file: string): boolean {
+  return file !== STDIN && entryAt(file)?.isFile() === true;
 }
 
 class InputFile implements Place {
@@ -147,7 +147,7 @@ class InputFile implements Place {
 
   /** A .json file may as well hold an array on each line, so it is read twice. */
   async #isOneArray(): Promise<boolean> {
-    return (await isRereadable(this.#file)) && isOneArray(this.#text(unpacked(readBytes(this.#file), this.label)));
+    return isRereadable(this.#file) && isOneArray(this.#text(unpacked(readBytes(this.#file), this.label)));
   }
 
   /** Nothing in a file says which code page it is in. */

@@ -19,8 +19,8 @@ import type { Received } from './play.ts';
 const LONGEST_SHOWN = 300;
 const readJson = createJsonReader('all');
 
-/** A line for each part that differs. */
-export function differences(pattern: RecordPattern, { record, letter }: Received): string[] {
+/** A line for each part that differs. With `isPartial`, the value may have more fields than the pattern's. */
+export function differences(pattern: RecordPattern, { record, letter }: Received, isPartial = false): string[] {
   const { key, value, fields, headers = {}, timestamp, reason, stage, message } = pattern;
   const headerOf = (name: string): Buffer | null | undefined =>
     record.headers().findLast(([each]) => each.toString() === name)?.[1];
@@ -32,7 +32,7 @@ export function differences(pattern: RecordPattern, { record, letter }: Received
       ? []
       : [`message: expected it to hold ${shown(message)}, got ${shown(letter?.message)}`]),
     ...(key === undefined ? [] : compareBytes('key', key, record.key())),
-    ...(value === undefined ? [] : compareBytes('value', value, record.value())),
+    ...(value === undefined ? [] : compareBytes('value', value, record.value(), isPartial)),
     ...(fields === undefined ? [] : compareBytes('value', fields, record.value(), true)),
     ...Object.entries(headers).flatMap(([name, text]) => compareBytes(`headers.${name}`, text, headerOf(name))),
     ...(isOnTime
@@ -57,13 +57,22 @@ function compare(path: string, wanted: Value | undefined, got: Value | undefined
   if (wanted === undefined || got === undefined) return [mismatch(path, wanted, got)];
   if (isMap(wanted) && isMap(got)) {
     const names = new Set([...wanted.keys(), ...(isPartial ? [] : got.keys())]);
-    return [...names].flatMap((name) => compare(`${path}.${name}`, wanted.get(name), got.get(name), isPartial));
+    return [...names].flatMap((name) =>
+      compare(`${path}.${name}`, wanted.get(name), isPartial ? fieldOf(got, String(name)) : got.get(name), isPartial),
+    );
   }
   if (isList(wanted) && isList(got) && wanted.length === got.length) {
     return wanted.flatMap((element, at) => compare(`${path}[${at}]`, element, got[at], isPartial));
   }
   const isSame = isNumeric(wanted) && isNumeric(got) ? compareNumbers(wanted, got) === 0 : wanted === got;
   return isSame ? [] : [mismatch(path, wanted, got)];
+}
+
+/** By its name, or else by a dotted path, as a map's are. */
+function fieldOf(value: Value | undefined, name: string): Value | undefined {
+  if (value === undefined || !isMap(value)) return undefined;
+  const dot = name.indexOf('.');
+  return value.has(name) || dot < 0 ? value.get(name) : fieldOf(value.get(name.slice(0, dot)), name.slice(dot + 1));
 }
 
 function mismatch(path: string, wanted: Value | undefined, got: Value | undefined): string {

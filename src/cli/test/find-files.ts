@@ -1,14 +1,14 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { UserError } from '../errors.ts';
-import { fileError } from '../files.ts';
+import { entryAt, fileError } from '../files.ts';
 import { TEST_FILE } from './suite.ts';
 
 /** A folder stands for the tests anywhere below it, and a route for those beside it. */
 export function testFilesAt(path: string): string[] {
-  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
+  if (!entryAt(path)?.isDirectory()) {
     const beside = path.replace(/\.ya?ml$/, '.test$&');
-    return [existsSync(beside) ? beside : path];
+    return [entryAt(beside) ? beside : path];
   }
   const files = testFilesBelow(path);
   if (files.length > 0) return files.toSorted();

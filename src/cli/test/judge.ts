@@ -1,16 +1,12 @@
 /** Holds what came out of a route against what a test expects. Pure. */
 
-import type { Problem } from '../../api/problem.ts';
 import type { RecordPattern, RouteTest } from '../../api/route-test.ts';
-import { outlineSink } from '../../api/sink.ts';
-import { didYouMean } from '../../router/findings.ts';
-import type { Plan, SinkPlan } from '../../router/index.ts';
 import { counted } from '../terminal.ts';
 import { differences, patternText, receivedText } from './difference.ts';
+import { LISTS } from './names.ts';
 import type { Outcome, Received } from './play.ts';
 
 const MOST_LINES = 12;
-const LISTS = ['expect', 'counts', 'never'] as const;
 
 /** A heading and its details. Those that start with - were expected, and those with + came instead. */
 export interface Failure {
@@ -36,7 +32,7 @@ export function judge(test: RouteTest, { deliveries, letters }: Outcome): Failur
     ...Object.entries(test.never ?? {}).map(([name, patterns]) =>
       unwanted(
         `${name} got what it must never get`,
-        at(name).filter((each) => patterns.some((pattern) => matches(pattern, each))),
+        at(name).filter((each) => patterns.some((pattern) => differences(pattern, each, true).length === 0)),
       ),
     ),
     ...strangers.map((name) =>
@@ -48,29 +44,6 @@ export function judge(test: RouteTest, { deliveries, letters }: Outcome): Failur
     compareLists('dead letters', test.deadLetters, letters),
   ];
   return failures.filter((failure) => failure !== undefined).map(abridged);
-}
-
-/** A misspelt destination gets nothing, so a test that expects nothing of it would pass. */
-export function impossibleNames(test: RouteTest, { sinks }: Plan): Problem[] {
-  const templates = sinks.map(({ spec }) => outlineSink(spec).destination.text);
-  return LISTS.flatMap((list) =>
-    Object.keys(test[list] ?? {})
-      .filter((name) => !sinks.some((sink) => canWrite(sink, name)))
-      .map((name) => ({
-        path: [list, name],
-        message: `no sink writes to such a destination. ${didYouMean(name, templates, 'They write to')}`,
-      })),
-  );
-}
-
-function canWrite({ name: sink, spec, fixedDestination }: SinkPlan, name: string): boolean {
-  const destination = name.startsWith(`${sink}:`) ? name.slice(sink.length + 1) : name;
-  if (fixedDestination !== undefined) return destination === fixedDestination;
-  const { text } = outlineSink(spec).destination;
-  return (
-    destination.startsWith(text.slice(0, text.search(/[{}]/))) &&
-    destination.endsWith(text.slice(text.lastIndexOf('}') + 1).replace(/.*\{/, ''))
-  );
 }
 
 function matches(pattern: RecordPattern, received: Received): boolean {

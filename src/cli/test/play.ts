@@ -1,11 +1,12 @@
 /** Feeds a test's input to its route, and keeps all that comes out. */
 
+import type { Problem } from '../../api/problem.ts';
 import type { RouteTest, TestInput } from '../../api/route-test.ts';
 import { EvaluationError, type Value } from '../../expression/index.ts';
 import { type Header, RawRecord, type RecordPlace } from '../../formats/record.ts';
 import { FRAME_BYTES, type Schemas } from '../../formats/registry/schemas.ts';
 import { didYouMean } from '../../router/findings.ts';
-import { bytesOf, type DeadLetter, legibleFor, LocalRun, type Plan } from '../../router/index.ts';
+import { bytesOf, type DeadLetter, legibleFor, LocalRun, type Plan, topicTestOf } from '../../router/index.ts';
 import { UserError } from '../errors.ts';
 import { routeOne } from '../preview/file-run.ts';
 import { firstTopicOf, type InputOptions, partitionsIn, readRecords } from '../preview/input.ts';
@@ -31,8 +32,8 @@ export interface Outcome {
 /** What a test needs of the file that it is in. */
 export interface Setting {
   beside(file: string): string;
-  /** About the input at this index. */
-  mistake(at: number, message: string): UserError;
+  /** The path is inside the test. */
+  mistake(path: Problem['path'], message: string): UserError;
 }
 
 interface Step {
@@ -43,7 +44,9 @@ interface Step {
 }
 
 export async function play(plan: Plan, test: RouteTest, setting: Setting): Promise<Outcome> {
-  const steps = test.input.map((input, at) => stepOf(plan, input, (message) => setting.mistake(at, message)));
+  const steps = test.input.map((input, at) =>
+    stepOf(plan, input, (message) => setting.mistake(['input', at], message)),
+  );
   const partitions = await Promise.all(steps.map((step) => partitionsOf(step, setting)));
   const outcome: Outcome = { deliveries: [], letters: [] };
   const run = new LocalRun(plan, gatedOutput(plan, [keeperOf(plan, outcome)]), {
@@ -64,10 +67,15 @@ export async function play(plan: Plan, test: RouteTest, setting: Setting): Promi
           );
       }
     } catch (error) {
-      throw error instanceof UserError || error instanceof EvaluationError ? setting.mistake(at, error.message) : error;
+      throw error instanceof UserError || error instanceof EvaluationError
+        ? setting.mistake(['input', at], error.message)
+        : error;
     }
   }
-  run.end(test.until === undefined ? undefined : Date.parse(test.until));
+  const until = test.until === undefined ? Infinity : Date.parse(test.until);
+  if (until < run.progress)
+    throw setting.mistake(['until'], "is before the input's own event time, which never goes back. Give a later one.");
+  run.end(until);
   return outcome;
 }
 
@@ -76,6 +84,11 @@ function stepOf({ sources }: Plan, input: TestInput, mistake: (message: string) 
   const source = input.source === undefined ? 0 : names.indexOf(input.source);
   if (source < 0)
     throw mistake(`no source is named "${input.source}". ${didYouMean(input.source!, names, 'There are')}`);
+  if (input.topic !== undefined && !topicTestOf(sources[source]!.spec)(input.topic)) {
+    throw mistake(
+      `the source ${names[source]} does not read the topic ${input.topic}. Name one that it reads, or another source.`,
+    );
+  }
   return {
     input,
     source,
@@ -119,7 +132,12 @@ async function* recordsOf(step: Step, setting: Setting): AsyncGenerator<RawRecor
     files?.map((file) => setting.beside(file)),
   );
   await assumeSchemas(options.source, { schema, keySchema });
-  for await (const records of readRecords([setting.beside(input.file)], options)) yield* records;
+  let isEmpty = true;
+  for await (const records of readRecords([setting.beside(input.file)], options)) {
+    isEmpty &&= records.length === 0;
+    yield* records;
+  }
+  if (isEmpty) throw new UserError(`${input.file} holds no records.`);
 }
 
 /** Below zero, where no registry's ids are. */

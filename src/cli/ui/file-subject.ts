@@ -1,10 +1,10 @@
-import { statSync } from 'node:fs';
 import type { Activity, Sample } from '../../api/inspection.ts';
 import type { Report } from '../../api/report.ts';
 import { type Plan, Sampler } from '../../router/index.ts';
 import { DestinationCounts } from '../../worker/inspect/destinations.ts';
 import { RecentLetters } from '../../worker/inspect/recent-letters.ts';
 import { Tally } from '../../worker/tally.ts';
+import { entryAt } from '../files.ts';
 import { reportOf } from '../live/report.ts';
 import { type FileOptions, FileRun } from '../preview/file-run.ts';
 import { gatedOutput, type Results } from '../preview/results.ts';
@@ -29,7 +29,9 @@ export function fileSubject(
     return [plan, await FileRun.open(plan, inputs, options)];
   };
   const current = (): Promise<Run> => {
-    const stamp = [file, ...inputs].map((each) => statSync(each, { throwIfNoEntry: false })?.mtimeMs).join();
+    const stamp = [file, ...inputs, ...(options.schema ?? []), ...(options.keySchema ?? [])]
+      .map((each) => entryAt(each)?.mtimeMs)
+      .join();
     if (last?.stamp !== stamp) last = { stamp, run: open().then(([plan, input]) => runOver(file, plan, input)) };
     return last.run;
   };

@@ -12,7 +12,7 @@ import { overload, type Library } from './overload.ts';
 /** Letters whose accent is a stroke, which Unicode does not take apart. */
 const STROKED: Record<string, string> = { ø: 'o', ł: 'l', đ: 'd', ħ: 'h', ŧ: 't' };
 
-function slug(value: Value): string {
+export function slug(value: Value): string {
   let text = textOf(value).toLowerCase();
   if (/[\x80-\uffff]/.test(text)) {
     // One character at a time, since normalising sorts a run of accents in quadratic time.

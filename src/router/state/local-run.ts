@@ -67,6 +67,13 @@ export class LocalRun {
     });
   }
 
+  /** The event time that the foremost partition has passed. */
+  get progress(): number {
+    return this.#progress
+      .flatMap((times) => [...times.values()])
+      .reduce((most, time) => Math.max(most, time), -Infinity);
+  }
+
   /** Throws StateFullError. */
   route(record: RawRecord, source = this.#source): void {
     this.router.route(source, record, -1, true);

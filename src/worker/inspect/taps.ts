@@ -1,4 +1,4 @@
-import type { Sample, TapEnd, TapRequest } from '../../api/inspection.ts';
+import type { Missed, Sample, TapRequest } from '../../api/inspection.ts';
 import { pause } from '../../kafka/waiting.ts';
 import { type Plan, Router, Sampler, SamplingError } from '../../router/index.ts';
 
@@ -11,7 +11,7 @@ const MOST_SAVED_MS = 200;
 export interface TapListener {
   /** While it is, records are passed over. */
   isBusy(): boolean;
-  take(sample: Sample): void;
+  take(sample: Sample, missed: Missed): void;
   readonly gone: AbortSignal;
 }
 
@@ -39,12 +39,13 @@ export class Taps {
   }
 
   /** Samples until the limit, the time or the listener's leaving. Throws SamplingError. */
-  async sample(request: TapRequest, listener: TapListener): Promise<TapEnd> {
+  async sample(request: TapRequest, listener: TapListener): Promise<Missed> {
     if (this.#open.size >= MOST_TAPS) throw new SamplingError(`the worker has ${MOST_TAPS} taps open. End one first`);
     const over = new AbortController();
     let left = request.limit;
-    const sampler = new Sampler(this.#plan, request, (sample) => {
-      if (left > 0) listener.take(sample);
+    const missed = (): Missed => ({ skipped: tap.skipped, failed: sampler.failed, failure: sampler.failure });
+    const sampler: Sampler = new Sampler(this.#plan, request, (sample) => {
+      if (left > 0) listener.take(sample, missed());
       if (--left === 0) over.abort();
     });
     const tap: Tap = { router: new Router(sampler.plan, sampler), listener, over, skipped: 0 };
@@ -52,7 +53,7 @@ export class Taps {
     await pause(request.forMs, AbortSignal.any([over.signal, listener.gone]));
     this.#open.delete(tap);
     if (tap.fault !== undefined) throw tap.fault;
-    return { skipped: tap.skipped, failed: sampler.failed, failure: sampler.failure };
+    return missed();
   }
 
   /** Has each tap's router see a record that the worker's own is done with. It never throws. */
