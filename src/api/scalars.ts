@@ -26,11 +26,14 @@ export const topicName = z
   .max(249)
   .regex(/^[a-zA-Z0-9._-]+$/, 'must be a topic name: letters, digits, dots, underscores and hyphens');
 
+/** Date.parse would take 30 February for a day in March. */
+const existingTime = z.iso.datetime({ offset: true });
+
 export const position = z
   .string()
   .max(40)
   .regex(new RegExp(`^(earliest|latest|${TIME})$`), 'must be earliest, latest or a time such as 2026-01-31T00:00:00Z')
-  .refine((text) => !/^\d/.test(text) || !Number.isNaN(Date.parse(text)), 'is not a time that exists')
+  .refine((text) => !/^\d/.test(text) || existingTime.safeParse(text).success, 'is not a time that exists')
   .meta(
     admit({
       rule: "self in ['earliest', 'latest'] || timestamp(self) >= timestamp('0001-01-01T00:00:00Z')",

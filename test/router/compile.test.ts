@@ -20,6 +20,8 @@ describe('a wrong route', () => {
     [rules({ name: 'a', when: null }), 'when: has no value'],
     [source({ topics: ['in'], format: 'jsno' }), 'Did you mean "json"?'],
     [{ commitInterval: '5 s' }, 'must be a duration such as'],
+    [source({ topics: ['in'], startFrom: '2026-02-30T00:00:00Z' }), 'startFrom: is not a time that exists'],
+    [{ replay: { id: 1, from: '2026-01-31T24:00:00Z' } }, 'replay.from: is not a time that exists'],
     [sinks({}), 'spec.sinks[0]: says nothing of where to write'],
     [sinks({ log: {}, kafka: { topic: 'a' } }), 'one kind, not kafka and log'],
     [sinks({ log: {} }, { log: {} }), 'spec.sinks[1].name: another sink'],
