@@ -4,8 +4,8 @@ import { csv } from './csv.ts';
 import { SCHEMA_FORMATS, type SchemaFormat, schemaRegistry } from './registry.ts';
 import { durationMs, expression, name, pattern, position, topicName } from './scalars.ts';
 
-export const DEFAULT_LATENESS = '1m';
-export const DEFAULT_IDLE_AFTER = '1m';
+const DEFAULT_LATENESS = '1m';
+const DEFAULT_IDLE_AFTER = '1m';
 
 export const source = z
   .strictObject({

@@ -1,4 +1,3 @@
-export type { CompileOptions } from './compile/index.ts';
 export { compareAlone } from './compare.ts';
 export { EvaluationError, excerpt, ExpressionError, MalformedError } from './errors.ts';
 export { compileCondition, compileExpression, type Condition, type Expression } from './expression.ts';
@@ -9,14 +8,13 @@ export { readingFrom } from './json/scan.ts';
 export { toFleetingJson, toJson } from './json/write.ts';
 export { murmur2 } from './murmur2.ts';
 export { fits64Bits, fromBigInt, toDouble } from './numbers.ts';
-export { compilePattern, type Pattern } from './pattern.ts';
+export { compilePattern } from './pattern.ts';
 export { type Inputs, mergeReads, NOTHING, type Reads } from './reads.ts';
 export { suggest } from './suggest.ts';
 export { compileTemplate, type Template } from './template.ts';
 export { textOf } from './text.ts';
 export { epochMsOf } from './time.ts';
 export {
-  asBuffer,
   describe,
   isList,
   isMap,

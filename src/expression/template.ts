@@ -1,5 +1,5 @@
 import { fold, type Compiled, type Context } from './compile/context.ts';
-import { compile, rootContext, type CompileOptions } from './compile/index.ts';
+import { compile, rootContext } from './compile/index.ts';
 import { EvaluationError, excerpt, ExpressionError } from './errors.ts';
 import { resetSteps, spendOnText } from './limits.ts';
 import { type Inputs, inputsOf } from './reads.ts';
@@ -25,7 +25,7 @@ interface Part {
 /** No name of a destination comes near this, so shorter results are not worth charging for. */
 const LONG_RESULT = 4096;
 
-export function compileTemplate(text: string, options: CompileOptions = {}): Template {
+export function compileTemplate(text: string): Template {
   const prefix = plainText(text, 0);
   const parts: Part[] = [];
   for (let at = prefix.length; at < text.length;) {
@@ -36,7 +36,7 @@ export function compileTemplate(text: string, options: CompileOptions = {}): Tem
     at = end + suffix.length;
   }
 
-  const context = rootContext(options);
+  const context = rootContext({});
   const pieces = parts.map((part) => compilePart(part, context));
   const render = (scope: Scope): string => {
     resetSteps();

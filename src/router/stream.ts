@@ -16,13 +16,12 @@ export class Stream {
     this.frames = [new Frame(name, origin)];
   }
 
-  add(content: Content, parent: Frame | undefined, index: number): Frame {
+  add(content: Content, parent: Frame | undefined, index: number): void {
     if (this.size === this.frames.length) this.frames.push(new Frame(this.name, this.#origin));
     const frame = this.frames[this.size++]!;
     frame.content = content;
     frame.parent = parent;
     frame.index = index;
-    return frame;
   }
 
   /** Empties the stream and lets go of what the record held, so that one wide record pins no memory. */

@@ -84,5 +84,3 @@ function mayPass(type: Type, parameter: Parameter): boolean {
   if (parameter === 'any') return true;
   return parameter === 'int' ? mayBe(type, 'number') && type.kind !== 'double' : mayBe(type, parameter);
 }
-
-export const sameAsFirst = (types: readonly Type[]): Type => types[0]!;
