@@ -58,7 +58,7 @@ export function compileRoute(route: Route, { offline = false, wholeValues = fals
   const sources = spec.sources.map((source, at): SourcePlan => {
     const eventTime = eventTimes[at];
     const { value, key } = framedFormats(source);
-    const isReached = readersAfter(rules, at);
+    const isReached = readersAfter(rules, [at]);
     const needsUnframing =
       (value ?? key) !== undefined && sinks.some((sink) => sink.kind !== 'kafka' && isReached(sink));
     // A stateful rule carries the decoded value along, so that its results need no registry.

@@ -30,7 +30,7 @@ export class Entrance {
   readonly #choices: readonly (readonly Stream[])[];
 
   constructor({ plan, pass, output }: Surroundings, stream: number, stage: string) {
-    const isReached = readersAfter(plan.rules, stream);
+    const isReached = readersAfter(plan.rules, [stream]);
     this.stream = pass.streams[stream]!;
     this.letters = new Letters(stage, undefined, pass.origin, output);
     this.intakes = plan.stateful.filter(isReached).map((rule) => new IntakeStage(rule, pass, output));

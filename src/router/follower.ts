@@ -1,5 +1,5 @@
 import type { DeadLetter, Delivery, RouterOutput } from './delivery.ts';
-import { outputsOf, streamsAfter } from './graph.ts';
+import { outputsOf, readersAfter } from './graph.ts';
 import { ALL_COPIES, SOME_COPIES } from './letters.ts';
 import { Pass } from './pass.ts';
 import type { Plan, RulePlan } from './plan.ts';
@@ -84,8 +84,7 @@ export class Follower {
   #isAfter(rule: RulePlan, stage: string): boolean {
     const { rules, sinks } = this.#plan;
     const reader = (stage.startsWith('rule/') ? rules : sinks).find(({ name }) => stage.endsWith(`/${name}`));
-    const after = streamsAfter(this.#plan.rules, outputsOf(rule));
-    return reader?.from.some((stream) => after.has(stream)) === true;
+    return reader !== undefined && readersAfter(rules, outputsOf(rule))(reader);
   }
 
   #isOnTheWay(trail: Trail, { stage }: DeadLetter): boolean {

@@ -69,24 +69,19 @@ export function outputsOf(rule: DeclaredRule): number[] {
   return [rule.stream, ...(rule.split ?? []).map(({ stream }) => stream)].concat(expired);
 }
 
-/** These streams, and all that their records can reach: in one pass, or through stateful rules too. */
-export function streamsAfter(
+/** Tells the rules and sinks that records of these streams can reach: in one pass, or through stateful rules too. */
+export function readersAfter(
   rules: readonly DeclaredRule[],
   streams: readonly number[],
-  throughState = false,
-): Set<number> {
+  { throughState = false } = {},
+): (reader: Reader) => boolean {
   const reached = new Set(streams);
+  const isReached = ({ from }: Reader): boolean => from.some((stream) => reached.has(stream));
   for (const rule of rules) {
     if (rule.stateful !== undefined && !throughState) continue;
-    if (rule.from.some((stream) => reached.has(stream))) for (const stream of outputsOf(rule)) reached.add(stream);
+    if (isReached(rule)) for (const stream of outputsOf(rule)) reached.add(stream);
   }
-  return reached;
-}
-
-/** Tells the rules and sinks that a stream's records can reach in one pass. */
-export function readersAfter(rules: readonly DeclaredRule[], stream: number): (reader: Reader) => boolean {
-  const reached = streamsAfter(rules, [stream]);
-  return ({ from }) => from.some((each) => reached.has(each));
+  return isReached;
 }
 
 /** Puts each rule after those that it reads, and otherwise keeps the spec's order. Reports cycles. */

@@ -42,7 +42,7 @@ export class Memo {
 
   /** Undefined unless all that this source reaches changes no record, and goes by a few fields of its value alone. */
   static of(plan: Plan, source: number): Memo | undefined {
-    const isReached = readersAfter(plan.rules, source);
+    const isReached = readersAfter(plan.rules, [source]);
     const [rules, sinks] = [plan.rules.filter(isReached), plan.sinks.filter(isReached)];
     const branches = rules.flatMap(({ split = [] }) => split);
     if (rules.some(({ forEach, stateful }) => forEach ?? stateful)) return undefined;

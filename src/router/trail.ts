@@ -1,5 +1,5 @@
 import type { DeadLetter } from './delivery.ts';
-import { outputsOf, streamsAfter } from './graph.ts';
+import { outputsOf, readersAfter } from './graph.ts';
 import { ALL_COPIES, SOME_COPIES } from './letters.ts';
 import type { Plan, Reader, RulePlan, StatefulRule } from './plan.ts';
 
@@ -94,8 +94,7 @@ function isConnected(plan: Plan, trail: Trail, reader: Reader): boolean {
     stream = next;
   }
   if (!trail.whole) return trail.element || reader.from.includes(stream);
-  const reached = streamsAfter(plan.rules, [stream]);
-  return reader.from.some((each) => reached.has(each));
+  return readersAfter(plan.rules, [stream])(reader);
 }
 
 function stepsOf(path: string): Step[] {

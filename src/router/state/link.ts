@@ -4,8 +4,8 @@ import type { Route } from '../../api/route.ts';
 import { groupOf, LONGEST_STATE_SUFFIX } from '../../api/names.ts';
 import { NOTHING, type Reads } from '../../expression/index.ts';
 import type { Findings } from '../findings.ts';
-import { outputsOf, streamsAfter } from '../graph.ts';
-import type { DeclaredRule, Reader, RulePlan, SinkPlan, StatefulPlan, StatefulRule } from '../plan.ts';
+import { outputsOf, readersAfter } from '../graph.ts';
+import type { DeclaredRule, RulePlan, SinkPlan, StatefulPlan, StatefulRule } from '../plan.ts';
 import { readsBefore } from '../reads.ts';
 
 const LONGEST_TOPIC = 249;
@@ -20,8 +20,7 @@ export function linkRules(
   return rules.map((rule): RulePlan => {
     if (rule.stateful === undefined) return { ...rule, stateful: undefined };
     const index = stateful.indexOf(rule);
-    const behind = streamsBehind(rules, rule);
-    const isBehind = ({ from }: Reader): boolean => from.some((stream) => behind.has(stream));
+    const isBehind = readersAfter(rules, outputsOf(rule), { throughState: true });
     const feedsClock = stateful.some((later) => isBehind(later) && isTimed(later));
     const expired = rule.stateful.kind === 'pair' ? rule.stateful.expired : undefined;
     const linked: StatefulPlan = {
@@ -57,9 +56,4 @@ export function checkStatefulRules(route: Route, rules: readonly StatefulRule[],
 
 function isTimed({ stateful }: DeclaredRule): boolean {
   return stateful?.kind !== 'aggregate' || stateful.windowMs !== undefined;
-}
-
-/** All that a rule's results can reach, through later stateful rules too. */
-function streamsBehind(rules: readonly DeclaredRule[], rule: DeclaredRule): Set<number> {
-  return streamsAfter(rules, outputsOf(rule), true);
 }

@@ -1,4 +1,4 @@
-import { outputsOf, streamsAfter } from '../graph.ts';
+import { outputsOf, readersAfter } from '../graph.ts';
 import type { Plan, Reader } from '../plan.ts';
 
 export interface Upstreams {
@@ -8,11 +8,8 @@ export interface Upstreams {
 }
 
 /** Whose records a rule or sink gets with no stateful rule in between. */
-export function upstreamsOf(plan: Plan, { from }: Reader): Upstreams {
-  const feeds = (roots: readonly number[]): boolean => {
-    const reached = streamsAfter(plan.rules, roots);
-    return from.some((stream) => reached.has(stream));
-  };
+export function upstreamsOf(plan: Plan, reader: Reader): Upstreams {
+  const feeds = (roots: readonly number[]): boolean => readersAfter(plan.rules, roots)(reader);
   return {
     sources: [...plan.sources.keys()].filter((source) => feeds([source])),
     rules: [...plan.stateful.keys()].filter((rule) => feeds(outputsOf(plan.stateful[rule]!))),
