@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
+import { sortedEntries } from './entries.ts';
 import { duration, durationMs, expression, name } from './scalars.ts';
 
 export const STATEFUL_KINDS = ['pair', 'aggregate', 'dedupe'] as const;
@@ -56,14 +57,8 @@ export function statefulKindOf(rule: StatefulParts): StatefulKind | undefined {
 export function signatureOf(rule: StatefulParts): string | undefined {
   const kind = statefulKindOf(rule);
   if (kind === undefined) return undefined;
-  const { window, fields = {} } = rule.aggregate ?? {};
-  const parts = [kind, rule[kind]!.by?.trim(), window && durationMs(window), sortedFields(fields)];
+  const { window, fields } = rule.aggregate ?? {};
+  const calls = sortedEntries(fields).map(([field, text]) => [field, text.trim()]);
+  const parts = [kind, rule[kind]!.by?.trim(), window && durationMs(window), calls];
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
-}
-
-/** In the order in which the API server stores a map, so that a file and the resource made from it agree. */
-export function sortedFields(fields: Readonly<Record<string, string>>): [name: string, text: string][] {
-  return Object.entries(fields)
-    .map(([field, text]): [string, string] => [field, text.trim()])
-    .toSorted(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
 }

@@ -1,3 +1,4 @@
+import { sortedEntries } from '../api/entries.ts';
 import type { BranchSpec, MapSpec, RuleSpec } from '../api/rule.ts';
 import {
   compileCondition,
@@ -83,11 +84,6 @@ function compileMap(map: MapSpec, path: Path, item: boolean, findings: Findings)
     timestamp: expression(map.timestamp, 'timestamp'),
     tombstone: findings.compile([...path, 'tombstone'], map.tombstone, (text) => compileCondition(text, { item })),
   };
-}
-
-/** As the API server stores maps, so that a file and the resource made from it agree. */
-function sortedEntries(fields: Record<string, string> = {}): [string, string][] {
-  return Object.entries(fields).toSorted(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
 }
 
 function editorFor(set: readonly string[], remove: readonly string[]): JsonEditor | undefined {

@@ -1,3 +1,4 @@
+import { sortedEntries } from '../../api/entries.ts';
 import type { RouteSpec } from '../../api/route.ts';
 import type { RuleSpec } from '../../api/rule.ts';
 import { durationMs } from '../../api/scalars.ts';
@@ -5,8 +6,8 @@ import {
   type AggregateSpec,
   MOST_AGGREGATE_FIELDS,
   MOST_STATEFUL_RULES,
-  sortedFields,
   STATEFUL_KINDS,
+  statefulKindOf,
 } from '../../api/stateful.ts';
 import { compileCondition, compileExpression, type Expression, ExpressionError } from '../../expression/index.ts';
 import { parseExpression } from '../../expression/syntax/parser.ts';
@@ -45,7 +46,7 @@ export function compileStateful(
 }
 
 export function checkStatefulCount({ rules = [] }: RouteSpec, findings: Findings): void {
-  const stateful = [...rules.keys()].filter((at) => STATEFUL_KINDS.some((kind) => rules[at]![kind] !== undefined));
+  const stateful = [...rules.keys()].filter((at) => statefulKindOf(rules[at]!) !== undefined);
   if (stateful.length <= MOST_STATEFUL_RULES) return;
   const message = `a route has at most ${MOST_STATEFUL_RULES} stateful rules. Move some to another route.`;
   findings.problem(['spec', 'rules', stateful[MOST_STATEFUL_RULES]!], message);
@@ -72,8 +73,8 @@ function compileAggregate({ by, window, fields }: AggregateSpec, path: Path, fin
     kind: 'aggregate',
     by: findings.compile([...path, 'by'], by, compileBy),
     windowMs: window === undefined ? undefined : durationMs(window),
-    fields: sortedFields(fields).flatMap(
-      ([name]) => findings.compile([...path, 'fields', name], fields[name], (text) => compileField(name, text)) ?? [],
+    fields: sortedEntries(fields).flatMap(
+      ([name, text]) => findings.compile([...path, 'fields', name], text, () => compileField(name, text)) ?? [],
     ),
   };
 }
