@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { thousandthsOf } from './quantity.ts';
 
 const SIZE = /^([1-9][0-9]{0,14}(?:\.[0-9]{1,9})?|0\.[0-9]{1,9})(k|Ki|[MGT]i?)?$/;
 
@@ -7,11 +8,6 @@ export const size = z.string().max(27).regex(SIZE, 'must be a size such as 500k,
 
 /** Bytes in a text that `size` accepts, rounded up as Kubernetes does. */
 export function sizeBytes(text: string): number {
-  const [, count, unit] = SIZE.exec(text) ?? [];
-  if (count === undefined) throw new RangeError(`"${text}" is not a size such as 500k, 128Mi or 1.5Gi`);
-  const power = unit === undefined ? 0n : BigInt('KMGT'.indexOf(unit[0]!.toUpperCase()) + 1);
-  const [whole, fraction = ''] = count.split('.');
-  const scale = 10n ** BigInt(fraction.length);
-  const scaled = BigInt(whole + fraction) * (unit?.endsWith('i') ? 1024n : 1000n) ** power;
-  return Number((scaled + scale - 1n) / scale);
+  if (!SIZE.test(text)) throw new RangeError(`"${text}" is not a size such as 500k, 128Mi or 1.5Gi`);
+  return Number((thousandthsOf(text)! + 999n) / 1000n);
 }
