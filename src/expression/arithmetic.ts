@@ -1,6 +1,7 @@
 import { EvaluationError } from './errors.ts';
 import { spendOnText } from './limits.ts';
 import { fits64Bits, fromBigInt, inRange, isInteger, parseNumber, toDouble, type Integer } from './numbers.ts';
+import type { NumberKind } from './types.ts';
 import { Decimal, type Numeric } from './value.ts';
 
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
@@ -26,7 +27,7 @@ const ON_INTEGERS: Record<ArithmeticOperator, (a: bigint, b: bigint) => bigint> 
  * An operator on numbers. CEL's own rules apply where the text of an expression shows both sides to be of one of its
  * types; `number` has the rules for everything else, which is above all the numbers of records.
  */
-export function arithmetic(operator: ArithmeticOperator, kind: 'int' | 'uint' | 'double' | 'number'): Arithmetic {
+export function arithmetic(operator: ArithmeticOperator, kind: NumberKind): Arithmetic {
   if (kind === 'double') return (a, b) => ON_DOUBLES[operator](toDouble(a), toDouble(b));
   const general = onNumbers(operator);
   if (kind === 'number') return general;

@@ -5,7 +5,7 @@ import type { RawRecord, RecordPlace } from '../../formats/record.ts';
 import type { RouterOutput } from '../delivery.ts';
 import type { Plan } from '../plan.ts';
 import { Router } from '../router.ts';
-import { Keeper } from './keeper.ts';
+import { Keeper, type KeeperOutput } from './keeper.ts';
 import { upstreamsOf } from './upstreams.ts';
 
 export interface LocalOptions {
@@ -56,9 +56,9 @@ export class LocalRun {
     for (const place of partitions) this.#progress[place.source ?? source]!.set(nameOf(place), -Infinity);
     this.#stages = plan.stateful.map((rule) => {
       const results: RawRecord[] = [];
-      const keeperOutput = {
-        result: (message: RawRecord) => void results.push(message.copy()),
-        deadLetter: (letter: Parameters<RouterOutput['deadLetter']>[0]) => output.deadLetter(letter, undefined),
+      const keeperOutput: KeeperOutput = {
+        result: (message) => void results.push(message.copy()),
+        deadLetter: (letter) => output.deadLetter(letter, undefined),
         count: () => {},
       };
       const keepers = Array.from({ length: shards }, () => new Keeper(rule.stateful, [], keeperOutput));
