@@ -22,6 +22,8 @@ COPY bin bin
 COPY crds crds
 COPY --from=build /app/dist dist
 ENV NODE_ENV=production
+# Left to adjust this by itself, glibc keeps the memory of large buffers after they are freed.
+ENV MALLOC_MMAP_THRESHOLD_=131072
 # A number, because the kubelet cannot tell from a name that runAsNonRoot holds.
 USER 1000:1000
 ENTRYPOINT ["node", "/app/bin/streamroute.js"]

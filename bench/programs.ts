@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { checkout } from '../test/bed/checkout.ts';
@@ -26,6 +26,9 @@ const streams = ['org.apache.kafka:kafka-streams:4.4.0'];
 
 const throughputJvm = ['-XX:+UseParallelGC', '-Xms1g', '-Xmx1g'];
 
+/** A worker runs with the image's environment. */
+const imageSettings = readFileSync(join(checkout, 'Dockerfile'), 'utf8').match(/(?<=^ENV ).*/gm)!;
+
 const COMMIT_MS = 1000;
 
 export const product = 'streamroute';
@@ -40,7 +43,7 @@ export const programs: Record<string, (workload: Workload, nodeFlags: string[]) 
 export function worker({ route, commitMs = COMMIT_MS }: Workload, nodeFlags: string[] = []): Launch {
   return (job, folder) => {
     const spec = { commitInterval: `${commitMs}ms`, ...route(job) };
-    return [process.execPath, ...nodeFlags, ...workerArguments(manifest(job, spec), folder)];
+    return ['env', ...imageSettings, process.execPath, ...nodeFlags, ...workerArguments(manifest(job, spec), folder)];
   };
 }
 

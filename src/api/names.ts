@@ -22,6 +22,7 @@ export function ownTopicsOf(route: Route): string[] {
 }
 
 export const STATE_PARTS = ['input', 'state', 'results'] as const;
+export const STATE_TAG = '[0-9a-f]{8}';
 export const LONGEST_STATE_SUFFIX = '.01234567.results'.length;
 
 export type StatePart = (typeof STATE_PARTS)[number];
@@ -35,7 +36,7 @@ export function stateTopicOf(group: string, rule: string, tag: string, part: Sta
 export function ownTopicTest(route: Route): (topic: string) => boolean {
   const listed = new Set(ownTopicsOf(route));
   const prefix = `${groupOf(route)}.`;
-  const rest = new RegExp(`^[a-z0-9-]+\\.[0-9a-f]{8}\\.(${STATE_PARTS.join('|')})$`);
+  const rest = new RegExp(`^[a-z0-9-]+\\.${STATE_TAG}\\.(${STATE_PARTS.join('|')})$`);
   return (topic) => listed.has(topic) || (topic.startsWith(prefix) && rest.test(topic.slice(prefix.length)));
 }
 

@@ -1,5 +1,5 @@
 import { groupOf } from '../api/names.ts';
-import { tuneCollector } from '../worker/collector.ts';
+import { collectWhenQuiet, tuneCollector } from '../worker/collector.ts';
 import { environmentOf } from '../worker/environment.ts';
 import { createLogger } from '../worker/logger.ts';
 import { FatalError, Worker } from '../worker/worker.ts';
@@ -44,6 +44,7 @@ export async function run(file: string, options: RunOptions): Promise<void> {
     log,
   };
   tuneCollector();
+  collectWhenQuiet();
   const plan = await loadRoute(file, options.name);
   const worker = new Worker(plan, { ...settings, brokers: brokers ?? plan.route.spec.kafka.brokers });
   const answer = answersOf(worker, { file, ...options });

@@ -1,12 +1,7 @@
 import { styleText } from 'node:util';
+import { printable } from '../formats/escape.ts';
 
-// Control characters, line separators, and the marks that reorder text.
-const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
-
-/** Text that cannot move the cursor or pass for another line. JSON stays JSON, with the same meaning. */
-export function printable(text: string): string {
-  return text.replace(UNSAFE, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
+export { printable };
 
 export function printableLines(text: string): string {
   return text.split('\n').map(printable).join('\n');

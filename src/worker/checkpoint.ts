@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
+import { jsonIn } from '../formats/plain-json.ts';
 import type { Position } from '../kafka/fetch.ts';
 import { StallError } from './stall.ts';
 
@@ -108,11 +109,7 @@ export function decodeCheckpoint(metadata: string, place: string): Checkpoint | 
 
 /** Undefined unless the text is JSON of that shape. */
 export function parseStored<Schema extends z.ZodType>(schema: Schema, text: string): z.output<Schema> | undefined {
-  try {
-    return schema.safeParse(JSON.parse(text)).data;
-  } catch {
-    return undefined;
-  }
+  return schema.safeParse(jsonIn(text)).data;
 }
 
 /** The cursor that the group's offset stands for. */

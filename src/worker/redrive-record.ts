@@ -23,7 +23,7 @@ export function redriveRecord(letter: RawRecord, topicId: string, now: number): 
 }
 
 /** `foreign` is a record that no redrive wrote, and `newer` one that a later release wrote. */
-export function readMark(record: RawRecord): LetterId | 'foreign' | 'newer' {
+export function readRedriveMark(record: RawRecord): LetterId | 'foreign' | 'newer' {
   const [name, value] = record.headers().at(-1) ?? [];
   if (!name?.equals(MARK)) return 'foreign';
   try {

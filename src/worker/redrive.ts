@@ -1,7 +1,7 @@
 import type { RawRecord } from '../formats/record.ts';
 import { Follower, type Plan, type RouterOutput } from '../router/index.ts';
 import { readLetter } from './dead-letter.ts';
-import { readMark, redriveTrail } from './redrive-record.ts';
+import { readRedriveMark, redriveTrail } from './redrive-record.ts';
 
 const BAD_MARKS = {
   foreign: 'the redrive command did not write it; nothing else may write to this topic',
@@ -22,7 +22,7 @@ export class Redriver {
 
   /** As `Router.route` and `feedRules`, except that a record which cannot be followed is reported on the first pass alone. */
   route(record: RawRecord, sinks: number, firstPass: boolean, rules = 0): void {
-    const mark = readMark(record);
+    const mark = readRedriveMark(record);
     const letter = typeof mark === 'string' ? BAD_MARKS[mark] : readLetter(record);
     if (typeof letter === 'string') {
       const message = `this record of the redrive topic cannot be read: ${letter}`;

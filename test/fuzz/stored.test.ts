@@ -6,7 +6,7 @@ import { decodeCheckpoint, encodeCheckpoint, LETTERS } from '../../src/worker/ch
 import { deadLetterRecord, readLetter } from '../../src/worker/dead-letter.ts';
 import { Ledger } from '../../src/worker/ledger.ts';
 import { markOf, readMark } from '../../src/worker/marks.ts';
-import { readMark as readRedriveMark, redriveRecord, redriveTrail } from '../../src/worker/redrive-record.ts';
+import { readRedriveMark, redriveRecord, redriveTrail } from '../../src/worker/redrive-record.ts';
 import { StallError } from '../../src/worker/stall.ts';
 import { planOf, recordOf, sink } from '../router/harness.ts';
 import { type Dice, fuzz, refusing } from './fuzz.ts';

@@ -5,7 +5,7 @@ import { recordText } from '../../src/formats/record-text.ts';
 import { RawRecord } from '../../src/formats/record.ts';
 import { type DeadLetter, Router, type RouterOutput } from '../../src/router/index.ts';
 import { deadLetterRecord, readLetter, type StoredLetter } from '../../src/worker/dead-letter.ts';
-import { readMark, redriveRecord } from '../../src/worker/redrive-record.ts';
+import { readRedriveMark, redriveRecord } from '../../src/worker/redrive-record.ts';
 import { Redriver } from '../../src/worker/redrive.ts';
 import { planOf, recordOf, sink } from '../router/harness.ts';
 
@@ -54,7 +54,7 @@ describe('stored formats', () => {
   it('version 1 of a redrive record opens whole, and is what is written', () => {
     const { stored, record } = fixture('redrive-1');
     const letter = fixture('dead-letter-1').record;
-    expect(readMark(record)).toEqual({ topicId: 'q1Zc3vJ0TQyLw8mXo2bHkA', partition: 3, offset: 7 });
+    expect(readRedriveMark(record)).toEqual({ topicId: 'q1Zc3vJ0TQyLw8mXo2bHkA', partition: 3, offset: 7 });
     expect(recordText((readLetter(record) as DeadLetter).source)).toEqual(
       recordText((readLetter(letter) as DeadLetter).source),
     );

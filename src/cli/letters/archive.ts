@@ -8,7 +8,7 @@ import type { Plan } from '../../router/index.ts';
 import { openCluster } from '../../sinks/kafka/open-cluster.ts';
 import { readLetter, type StoredLetter } from '../../worker/dead-letter.ts';
 import { environmentOf, type Folders } from '../../worker/environment.ts';
-import { readMark } from '../../worker/redrive-record.ts';
+import { readRedriveMark } from '../../worker/redrive-record.ts';
 import { UserError } from '../errors.ts';
 import type { LiveOptions } from '../live/find.ts';
 import { loadRoute } from '../route-file.ts';
@@ -91,7 +91,7 @@ export class Archive {
     const topic = await this.describe(redriveTopicOf(this.plan.route));
     if (!topic) return done;
     for await (const record of this.#scan(topic, 'earliest', end)) {
-      const mark = readMark(record);
+      const mark = readRedriveMark(record);
       if (mark === 'newer') throw new UserError(`a later release has written to ${topic.name}. Use that release.`);
       if (mark !== 'foreign' && mark.topicId === letters.id) done.add(mark.partition, mark.offset);
     }

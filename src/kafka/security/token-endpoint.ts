@@ -2,6 +2,7 @@
 import { rootCertificates } from 'node:tls';
 import { Agent } from 'undici';
 import * as z from 'zod';
+import { jsonIn } from '../../formats/plain-json.ts';
 import { AccessError, ConnectionError } from '../errors.ts';
 
 export interface Client {
@@ -91,10 +92,3 @@ async function post(url: URL, { id, secret, scope, ca }: Client): Promise<{ stat
 }
 
 /** Undefined unless it is JSON. */
-export function jsonIn(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { jsonIn } from '../../formats/plain-json.ts';
 import type { Reason } from '../../api/reasons.ts';
 import { pathProblem } from './rules.ts';
 
@@ -47,7 +48,7 @@ export function encodeManifest(manifest: Manifest): string {
 }
 
 export function decodeManifest(text: string, path: string): Manifest {
-  const json = parseJson(text);
+  const json = jsonIn(text) as { version?: unknown } | null | undefined;
   if (typeof json?.version === 'number' && json.version > VERSION) {
     throw new Error(`the manifest ${path} has format ${json.version}, from a later StreamRoute; upgrade this one`);
   }
@@ -71,12 +72,4 @@ export function takeOver(last: Manifest | undefined, owner: number, epoch: numbe
     open: last?.open.map((each) => ({ ...each, shared: each.shared || !released })) ?? [],
     complete: last?.complete ?? [],
   };
-}
-
-function parseJson(text: string): { version?: unknown } | null {
-  try {
-    return JSON.parse(text) as { version?: unknown } | null;
-  } catch {
-    return null;
-  }
 }

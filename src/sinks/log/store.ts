@@ -1,9 +1,7 @@
 import type { Writable } from 'node:stream';
+import { printable } from '../../formats/escape.ts';
 import { recordText } from '../../formats/record-text.ts';
 import type { Entry, Store, Writer } from '../contract.ts';
-
-/** JSON leaves these as they are, yet terminals and log collectors act on them. */
-const UNSAFE = /[\u007f-\u009f\u2028\u2029]/g;
 
 /** Prints one line of JSON for each record, whatever the record holds. */
 export class LogStore implements Store<undefined> {
@@ -35,6 +33,6 @@ export class LogStore implements Store<undefined> {
   #line({ delivery: { record } }: Entry): string {
     const { topic, partition, offset, timestamp } = record;
     const json = JSON.stringify({ sink: this.#sink, topic, partition, offset, timestamp, ...recordText(record) });
-    return `${json.replace(UNSAFE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`)}\n`;
+    return `${printable(json)}\n`;
   }
 }

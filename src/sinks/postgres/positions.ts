@@ -1,3 +1,4 @@
+import { escapeUnit } from '../../formats/escape.ts';
 import type { Claim, Connecting, LetterNote, Progress } from '../contract.ts';
 import { codeOf, LOCK_NOT_AVAILABLE, SinkFault } from './faults.ts';
 import { POSITION_TABLE } from './rules.ts';
@@ -131,5 +132,5 @@ function placeOf({ topicId, partition }: Claim): string {
 
 /** Messages quote records, and must be storable whatever those hold and whatever the database's encoding. */
 function asciiJson(letters: readonly LetterNote[]): string {
-  return JSON.stringify(letters).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return JSON.stringify(letters).replace(/[^ -~]/g, escapeUnit);
 }

@@ -5,7 +5,7 @@ import * as z from 'zod';
 import type { RegistrySpec } from '../../api/registry.ts';
 import { excerpt } from '../../expression/index.ts';
 import { SchemaError } from '../../formats/registry/schema.ts';
-import { jsonIn } from '../../kafka/security/token-endpoint.ts';
+import { jsonIn } from '../../formats/plain-json.ts';
 import type { Environment } from '../../sinks/contract.ts';
 
 const TIMEOUT_MS = 10_000;

@@ -5,7 +5,7 @@
 
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
-import { STATE_PARTS, stateTopicOf } from '../../api/names.ts';
+import { STATE_PARTS, STATE_TAG, stateTopicOf } from '../../api/names.ts';
 import type { RouteSpec } from '../../api/route.ts';
 import { signatureOf } from '../../api/stateful.ts';
 import type { StatefulRule } from '../../router/index.ts';
@@ -14,7 +14,7 @@ import type { Identity } from '../identity.ts';
 import type { Ledger, LedgerChange } from '../ledger.ts';
 import { StallError } from '../stall.ts';
 
-const TAG = /^[0-9a-f]{8}$/;
+const TAG = new RegExp(`^${STATE_TAG}$`);
 
 const entry = z.object({
   v: z.literal(1),
