@@ -7,7 +7,7 @@ import { shellExports } from './bed/cluster/handle.ts';
 import { blocksOf } from './bed/manual.ts';
 import { sendOrders } from './bed/orders.ts';
 import { run } from './bed/shell.ts';
-import { folderWith, linkCommands } from './cli/command.ts';
+import { folderWith, linkCommands, streamroute } from './cli/command.ts';
 import { installOperator } from './operator/cluster-helpers.ts';
 
 beforeAll(installOperator);
@@ -22,6 +22,9 @@ test('the tutorial works as written', async () => {
   onTestFinished(async () => {
     stop();
     await sending;
+    await kafka.deleteTopics(
+      (await kafka.listTopics()).filter((topic) => /^(orders$|team-|streamroute.default.teams)/.test(topic)),
+    );
     await kafka.close();
   });
   const cwd = folderWith({});
@@ -37,5 +40,9 @@ test('the tutorial works as written', async () => {
     language === 'text' ? text.split('\n').filter((line) => !outputs[at]!.includes(line)) : [],
   );
   expect(missing, outputs.join('')).toEqual([]);
-  expect((await kafka.read('team-world')).length).toBeGreaterThan(0);
+  const world = await kafka.read('team-world');
+  expect(new Set(world.map(({ value }) => JSON.parse(value!).region))).toEqual(new Set(['Asia Pacific']));
+
+  // A cluster that is kept up must be fit for the next run.
+  await streamroute(['clean-up', join(cwd, 'tutorial/route.yaml'), '--brokers', cluster.kafka.forTests]);
 });

@@ -52,13 +52,18 @@ test('a running route of three rules: rates, plots, a held sink, records and dea
   expect(new Set(await heightsIn('throughput')).size).toBeGreaterThan(1);
   expect(await inBothThemes(page, '3-rules')).toEqual(THEMES);
 
-  await page.locator('[data-id="rule/slim"]').click();
-  await page.locator('.samples pre', { hasText: '<img src=x' }).first().waitFor();
+  // A click samples for only a few seconds, in which a busy machine may route nothing.
+  const sampled = (text: string, ask: () => Promise<void>) =>
+    waitFor('samples', async () => {
+      await ask();
+      await page.locator('.samples pre', { hasText: text }).first().waitFor({ timeout: 5000 });
+      return true;
+    });
+  await sampled('<img src=x', () => page.locator('[data-id="rule/slim"]').click());
   expect(await page.locator('.samples').textContent()).not.toContain('region');
-  await page.locator('[data-id="source/orders"]').press('Enter');
+  await sampled('region', () => page.locator('[data-id="source/orders"]').press('Enter'));
   await page.locator('.letters .reason', { hasText: 'Malformed at source/orders' }).first().waitFor();
   expect(await page.locator('.letters pre').first().textContent()).toContain(HOSTILE);
-  await page.locator('.samples pre').first().waitFor();
   await inBothThemes(page, 'details');
   expect([await page.locator('body img, body script').count(), await page.title()]).toEqual([
     0,

@@ -30,7 +30,8 @@ export function fileSubject(
   };
   const current = (): Promise<Run> => {
     const stamp = [file, ...inputs, ...(options.schema ?? []), ...(options.keySchema ?? [])]
-      .map((each) => entryAt(each)?.mtimeMs)
+      .map(entryAt)
+      .map((entry) => `${entry?.mtimeMs} ${entry?.size}`)
       .join();
     if (last?.stamp !== stamp) last = { stamp, run: open().then(([plan, input]) => runOver(file, plan, input)) };
     return last.run;
