@@ -4,6 +4,7 @@ import { size, sizeBytes } from '../api/size.ts';
 import { UsageError } from './errors.ts';
 
 const LEAST_BUFFER_BYTES = 2 ** 20;
+const HIGHEST_LIMIT = 10 ** 15 - 1;
 
 export function brokersFlag(text: string): string[] {
   const brokers = cluster.shape.brokers.safeParse(text.split(',').map((each) => each.trim())).data;
@@ -30,9 +31,9 @@ export function durationFlag(flag: string, text: string, range?: readonly [least
   );
 }
 
-export function limitFlag(text: string, most = Number.MAX_SAFE_INTEGER): number {
+export function limitFlag(text: string, most = HIGHEST_LIMIT): number {
   if (/^[1-9]\d*$/.test(text) && Number(text) <= most) return Number(text);
-  const range = most === Number.MAX_SAFE_INTEGER ? 'of at least 1' : `from 1 to ${most}`;
+  const range = most === HIGHEST_LIMIT ? 'of at least 1' : `from 1 to ${most}`;
   throw new UsageError(`--limit must be a whole number ${range}, not "${text}"`);
 }
 
