@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { Manifest } from '../src/cli/manifest/manifest.ts';
 import { checkout } from './bed/checkout.ts';
+import { blocksOf } from './bed/manual.ts';
 import { folderWith, jsonLines, streamroute } from './cli/command.ts';
 
 const examples = join(checkout, 'examples');
@@ -74,12 +75,14 @@ it.each([
   ['state.md', 3],
   ['from-flink.md', 3],
 ])('the routes in %s give the output that it shows', async (page, count) => {
-  const blocks = [...readFileSync(join(checkout, 'docs', page), 'utf8').matchAll(/^```(\w+)\n([^]*?)^```/gm)];
+  const blocks = blocksOf(join('docs', page));
   // A worked example is three blocks in a row: a route, its input and its output.
-  const starts = [...blocks.keys()].filter((at) => blocks[at]![1] === 'yaml' && blocks[at + 2]?.[1] === 'text');
+  const starts = [...blocks.keys()].filter(
+    (at) => blocks[at]!.language === 'yaml' && blocks[at + 2]?.language === 'text',
+  );
   expect(starts).toHaveLength(count);
   for (const at of starts) {
-    const [route, input, output] = blocks.slice(at, at + 3).map(([, , text]) => text!);
+    const [route, input, output] = blocks.slice(at, at + 3).map(({ text }) => text);
     const cwd = folderWith({ 'route.yaml': route! });
     const { stdout } = await streamroute(['preview', 'route.yaml', '-o', 'json'], { cwd, input });
     const lines = jsonLines(stdout).map(({ destination, value, deadLetter }) =>
@@ -107,9 +110,9 @@ it('every route in the README and the docs is valid', () => {
       .map((name) => join(folder, name)),
   );
   const manifests = pages.flatMap((page) =>
-    [...readFileSync(join(checkout, page), 'utf8').matchAll(/^```ya?ml\n([^]*?)^```/gm)]
-      .filter(([, block]) => block!.includes('kind: StreamRoute'))
-      .map(([, block]) => new Manifest(page, block!)),
+    blocksOf(page)
+      .filter(({ language, text }) => /^ya?ml$/.test(language) && text.includes('kind: StreamRoute'))
+      .map(({ text }) => new Manifest(page, text)),
   );
   const errors = manifests.flatMap((manifest) => [
     ...manifest.syntaxErrors,

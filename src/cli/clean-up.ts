@@ -13,7 +13,7 @@ import { allStateTopics } from '../worker/state/eras.ts';
 import { UserError } from './errors.ts';
 import { loadRoute } from './route-file.ts';
 import { brokersFlag, durationFlag } from './flags.ts';
-import { print } from './stdout.ts';
+import { note, print } from './stdout.ts';
 import { printable } from './terminal.ts';
 
 export interface CleanUpOptions extends Folders {
@@ -79,9 +79,7 @@ async function ruleTopics(cluster: Cluster, route: Route): Promise<string[]> {
 
 function unlisted(route: Route, { message }: Error): string[] {
   const source = checkpointTopicOf(route);
-  process.stderr.write(
-    `Any topics of stateful rules are left out, as only ${source} lists them: ${printable(message)}\n`,
-  );
+  note(`Any topics of stateful rules are left out, as only ${source} lists them: ${message}`);
   return [];
 }
 

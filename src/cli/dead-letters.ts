@@ -2,7 +2,7 @@ import { Archive, type LetterOptions } from './letters/archive.ts';
 import { Counts } from './letters/counts.ts';
 import { letterJson, letterText } from './letters/show.ts';
 import { nameInCluster } from './live/find.ts';
-import { print } from './stdout.ts';
+import { note, print } from './stdout.ts';
 import { counted } from './terminal.ts';
 
 export interface DeadLettersOptions extends LetterOptions {
@@ -26,6 +26,6 @@ export async function deadLetters(file: string, options: DeadLettersOptions): Pr
     const summary = archive.cluster.topic(archive.topic)
       ? `Found ${counted(count, 'dead letter')} in ${archive.topic}${redriven > 0 ? `, ${redriven} of them redriven` : ''}.`
       : `Found no dead letters: the topic ${archive.topic} does not exist. The first one creates it.`;
-    process.stderr.write(`${summary}\n`);
+    note(summary);
   });
 }

@@ -7,7 +7,7 @@ import { Counts } from './letters/counts.ts';
 import { Feed } from './letters/feed.ts';
 import { letterName } from './letters/show.ts';
 import { nameInCluster } from './live/find.ts';
-import { print } from './stdout.ts';
+import { note, print } from './stdout.ts';
 import { counted, jsonLine, printable } from './terminal.ts';
 
 export interface RedriveOptions extends LetterOptions {
@@ -37,7 +37,7 @@ export async function redrive(file: string, options: RedriveOptions): Promise<vo
     await print(counts.render(output));
     const { fed, fedBefore, skipped } = counts.total;
     const done = `${dryRun ? 'Would feed' : 'Fed'} ${counted(fed, 'dead letter')} to ${redriveTopicOf(archive.plan.route)}`;
-    process.stderr.write(`${done}; ${fedBefore} fed before, ${skipped} skipped.\n`);
+    note(`${done}; ${fedBefore} fed before, ${skipped} skipped.`);
   });
 }
 

@@ -7,7 +7,7 @@ import { stopSignal } from './signals.ts';
 
 const LONGEST_WAIT_MS = 120_000;
 
-/** Takes a worker's place for one dead-letters or redrive, in the pod that those start for a route with no workers. */
+/** Takes a worker's place for one dead-letters or redrive, in the pod that those start when no worker can run them. */
 export async function standBy(file: string, options: Folders & { readonly inspect: string }): Promise<void> {
   const asked = new AbortController();
   let ended: Promise<void> | undefined;

@@ -1,7 +1,7 @@
 import { KIND } from '../api/route.ts';
 import { UserError } from './errors.ts';
 import { Manifest, type Verdict } from './manifest/manifest.ts';
-import { print } from './stdout.ts';
+import { note, print } from './stdout.ts';
 import { counted, paintSeverities, printable } from './terminal.ts';
 
 export interface ValidateOptions {
@@ -13,14 +13,14 @@ export async function validate(files: readonly string[], { name }: ValidateOptio
   const report = async ({ errors, warnings }: Omit<Verdict, 'plan'>): Promise<void> => {
     total.errors += errors.length;
     total.warnings += warnings.length;
-    await print([...errors, ...warnings].map((note) => `${paintSeverities(note)}\n`).join(''));
+    await print([...errors, ...warnings].map((text) => `${paintSeverities(text)}\n`).join(''));
   };
 
   for (const file of files) {
     const manifest = await Manifest.read(file).catch((error: unknown) => {
       if (!(error instanceof UserError)) throw error;
       total.errors++;
-      process.stderr.write(`${printable(error.message)}\n`);
+      note(error.message);
     });
     if (!manifest) continue;
     await report({ errors: manifest.syntaxErrors, warnings: [] });
@@ -37,5 +37,5 @@ export async function validate(files: readonly string[], { name }: ValidateOptio
     const wanted = name === undefined ? KIND : `${KIND} named "${name}"`;
     throw new UserError(`Found no ${wanted}, so nothing was checked. Other kinds of resource are passed over.`);
   }
-  if (total.warnings > 0) process.stderr.write(`Found ${counted(total.warnings, 'warning')}.\n`);
+  if (total.warnings > 0) note(`Found ${counted(total.warnings, 'warning')}.`);
 }

@@ -6,8 +6,10 @@ export function loadKubeConfig(path?: string, context?: string): KubeConfig {
   if (path === undefined) config.loadFromDefault();
   else config.loadFromFile(path);
 
-  if (context !== undefined && !config.getContextObject(context)) throw new Error(`it has no context "${context}"`);
-  if (context !== undefined) config.setCurrentContext(context);
+  if (context !== undefined) {
+    if (!config.getContextObject(context)) throw new Error(`it has no context "${context}"`);
+    config.setCurrentContext(context);
+  }
 
   const cluster = config.getCurrentCluster();
   // Having found nothing, the library makes up this context, for whatever listens on localhost:8080.

@@ -96,9 +96,9 @@ function wrongType(root: z.ZodType, expected: string, input: unknown, path: Path
   }
   if (expected === 'array' && typeof input === 'string') return `${wanted}. Write ${field}[${input}]`;
   if (expected === 'array') return `${wanted}. Start each entry with "- ".`;
-  if (input === null && expected === 'object' && fieldsAt(root, path).length === 0)
-    return `has no value. Write ${field}{}`;
-  const fields = expected === 'object' ? fieldsAt(root, path) : [];
+  if (expected !== 'object') return `${wanted}.`;
+  const fields = fieldsAt(root, path);
+  if (input === null && fields.length === 0) return `has no value. Write ${field}{}`;
   return fields.length > 0 ? `${wanted}. The fields here are ${fields.join(', ')}.` : `${wanted}.`;
 }
 

@@ -20,7 +20,7 @@ export interface Size {
   readonly height: number;
 }
 
-/** A box is placed by its top left corner, and a label by its middle. */
+/** A box is placed by its top left corner, and a label by the middle of its baseline. */
 export interface Layout extends Size {
   readonly boxes: readonly (Box & Point & Size)[];
   readonly arrows: readonly (Arrow & { readonly points: readonly Point[]; readonly label: Point })[];

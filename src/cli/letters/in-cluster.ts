@@ -22,6 +22,7 @@ export async function runInCluster(
       `there is no such file as "${name}", and --brokers, --secrets and --config-maps go with a file`,
     );
   }
+  // A wrong filter is refused here, before a pod is started for it.
   filterOf(options, Date.now());
   const given = { ...options, 'dry-run': options.dryRun };
   const flags = Object.fromEntries(LETTER_FLAGS.flatMap((flag) => (given[flag] ? [[flag, given[flag]]] : [])));

@@ -17,6 +17,7 @@ import {
 import { ROUTE_PATH } from '../../operator/pod-template.ts';
 import { UserError } from '../errors.ts';
 import { stopSignal } from '../signals.ts';
+import { note } from '../stdout.ts';
 import { LinkError } from './channel.ts';
 import type { ClusterRoute } from './cluster-route.ts';
 import { askOnce, type WorkerLink } from './live-route.ts';
@@ -43,9 +44,7 @@ export async function withStandByPod(
     client.create(PODS, buildPod(route, deployment)),
   );
   try {
-    process.stderr.write(
-      `No worker is running with memory to spare, so the pod ${metadata.name} stands in until this is done.\n`,
-    );
+    note(`No worker is running with memory to spare, so the pod ${metadata.name} stands in until this is done.`);
     await untilReady(cluster, metadata, stop);
     await use(cluster.linkTo(metadata), stop);
   } finally {

@@ -35,7 +35,7 @@ export function junit(results: readonly TestResult[]): string {
 }
 
 function detailsOf(failures: readonly Failure[]): string[] {
-  return failures.flatMap(({ heading, lines }) => [heading, ...lines.map((line) => `  ${line}`)].map(printable));
+  return failures.flatMap(({ heading, lines }) => [heading, ...lines.map((line) => `  ${line}`)]);
 }
 
 function totalsOf(results: readonly TestResult[]): string {
